@@ -21,12 +21,12 @@ from itugeo._version import __version__
 
 if TYPE_CHECKING:
     from itugeo import p676, p835, p840
-    from itugeo._fields.places import grid
-    from itugeo._files.sites import read_sites
-    from itugeo._files.soundings import read_sounding
+    from itugeo._labelled.places import grid
     from itugeo._maps.cubes import open_cube
-    from itugeo._maps.fetch import fetch_data
-    from itugeo._maps.importing import import_data
+    from itugeo._maps.install.fetch import fetch_data
+    from itugeo._maps.install.importing import import_data
+    from itugeo._read.sites import read_sites
+    from itugeo._read.soundings import read_sounding
 
 __all__ = [
     "ItugeoWarning",
@@ -45,12 +45,12 @@ __all__ = [
 
 # Loaded on first use, so that the command line starts without xarray, dask or numba.
 _HOMES = {
-    "fetch_data": "_maps.fetch",
-    "grid": "_fields.places",
-    "import_data": "_maps.importing",
+    "fetch_data": "_maps.install.fetch",
+    "grid": "_labelled.places",
+    "import_data": "_maps.install.importing",
     "open_cube": "_maps.cubes",
-    "read_sites": "_files.sites",
-    "read_sounding": "_files.soundings",
+    "read_sites": "_read.sites",
+    "read_sounding": "_read.soundings",
 }
 
 # Runs now if xarray is already imported, and otherwise when it is.

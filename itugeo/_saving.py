@@ -10,13 +10,13 @@ import dask
 import xarray as xr
 
 from itugeo._atomic import replacing
-from itugeo._files import blocks
-from itugeo._files.export_table import check_table, write_csv, write_xlsx
-from itugeo._files.geotiff import check_geotiff, write_geotiff
-from itugeo._files.netcdf import write_netcdf
-from itugeo._files.targets import FIELDS, PICTURES, PathLike, check_room, checked_targets, format_of
-from itugeo._files.zarr_store import writing_zarr
 from itugeo._version import OUTPUT_FORMAT
+from itugeo._write import blocks
+from itugeo._write.export_table import check_table, write_csv, write_xlsx
+from itugeo._write.geotiff import check_geotiff, write_geotiff
+from itugeo._write.netcdf import write_netcdf
+from itugeo._write.targets import FIELDS, PICTURES, PathLike, check_room, checked_targets, format_of
+from itugeo._write.zarr_store import writing_zarr
 
 # What a lone variable says of its origin, and a file should say too.
 _PROVENANCE = ("editions", "maps", "gas_method", "cloud_method", "comment")

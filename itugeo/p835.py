@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from itugeo._fields.arguments import Arguments, Range
-from itugeo._fields.broadcast import apply_several
-from itugeo._fields.results import labelled, provenance
+from itugeo._labelled.arguments import Arguments, Range
+from itugeo._labelled.broadcast import apply_several
+from itugeo._labelled.results import labelled, provenance
 from itugeo._physics import p835 as _p835
 
 __all__ = ["atmosphere"]

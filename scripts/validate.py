@@ -17,7 +17,7 @@ import plain_numpy
 import xarray as xr
 
 import itugeo
-from itugeo._fields.profiles import surface_of
+from itugeo._atmosphere.profiles import surface_of
 from itugeo._physics.lines import OXYGEN, WATER_VAPOUR
 
 FREQUENCIES = [12, 22.2, 30, 50, 94]

@@ -17,11 +17,22 @@ import itugeo
 PACKAGE = Path(itugeo.__file__).parent
 MODULES = sorted(PACKAGE.rglob("*.py"))
 BASE = ("_version", "_errors", "_vocabulary", "_units", "_atomic")
-LAYERS = {**dict.fromkeys(BASE, 0), "_physics": 1, "_maps": 2, "_files": 2, "_fields": 3}
-TOP = 4
+LAYERS = {
+    **dict.fromkeys(BASE, 0),
+    "_physics": 1,
+    "_maps": 2,
+    "_read": 3,
+    "_write": 3,
+    "_labelled": 4,
+    "_atmosphere": 5,
+    "_losses": 6,
+    "_planning": 7,
+}
+TOP = 8
+NO_FILES = {"itugeo._read", "itugeo._write", "netCDF4", "zarr", "matplotlib", "click"}
 NEVER = {
     "_physics": {"xarray", "dask", "distributed", "pathlib", "netCDF4", "pandas"},
-    "_fields": {"itugeo._files", "netCDF4", "zarr", "matplotlib", "click"},
+    **dict.fromkeys(("_labelled", "_atmosphere", "_losses", "_planning"), NO_FILES),
     "_plot": {"itugeo._physics"},
 }
 

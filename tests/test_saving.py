@@ -16,9 +16,9 @@ import xarray as xr
 
 import itugeo
 from itugeo import _saving
-from itugeo._files import blocks, targets
 from itugeo._saving import save
 from itugeo._vocabulary import attributes
+from itugeo._write import blocks, targets
 
 
 @pytest.fixture(autouse=True)

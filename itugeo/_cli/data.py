@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 import click
 
 if TYPE_CHECKING:
-    from itugeo._maps.inventory import Item
+    from itugeo._maps.install.inventory import Item
 
 
 @click.group()
@@ -25,7 +25,7 @@ def list_command() -> None:
     """Show which maps are installed, and how to get the others."""
     from itugeo._maps.catalogue import PRODUCTS, is_bundled
     from itugeo._maps.folder import data_folder
-    from itugeo._maps.inventory import COEFFICIENTS, survey
+    from itugeo._maps.install.inventory import COEFFICIENTS, survey
 
     items = list(survey())
     rows = [("Name", "Maps", "Content", "Installed", "Size")]
@@ -73,7 +73,7 @@ def fetch_command(what: str, months: tuple[str, ...], mirror: str | None) -> Non
     2023 is the current annual maps (P.2145-0 and P.840-9) and the coefficients of P.676-13
     Annex 2. p676 is those coefficients alone. What is installed and sound is skipped.
     """
-    from itugeo._maps.fetch import fetch_data
+    from itugeo._maps.install.fetch import fetch_data
 
     written = fetch_data(what, [one for listed in months for one in listed.split(",")], mirror)
     _report(written)
@@ -89,7 +89,7 @@ def import_command(paths: tuple[Path, ...], month: str | None) -> None:
     P.840-9, P.836-6 or P.840-8, annual or monthly, and the P.676-13 coefficient files.
     Put a name with !! in single quotes, or the shell will change it.
     """
-    from itugeo._maps.importing import import_data
+    from itugeo._maps.install.importing import import_data
 
     _report(import_data(paths, month))
 
@@ -102,7 +102,7 @@ def verify_command() -> None:
     it is shown, and the exit status is 1.
     """
     from itugeo._maps.folder import data_folder
-    from itugeo._maps.inventory import verify
+    from itugeo._maps.install.inventory import verify
 
     items = []
     for item in verify():

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from itugeo._cli.options import NUMBER, Months, choice, given, refuse, several, single, stacked
-from itugeo._files.targets import FIELDS, format_of
+from itugeo._write.targets import FIELDS, format_of
 
 if TYPE_CHECKING:
     import xarray as xr

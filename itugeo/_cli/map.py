@@ -13,7 +13,7 @@ from itugeo._cli.cluster import cluster, cluster_options
 from itugeo._cli.loss import Question, question_options
 from itugeo._cli.messages import report
 from itugeo._cli.options import NUMBER, refuse, single
-from itugeo._files.targets import checked_targets
+from itugeo._write.targets import checked_targets
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -116,7 +116,7 @@ def map_command(
     checked_targets(outputs, [weather] if weather else [], resume)
 
     import itugeo
-    from itugeo._files.weather import open_weather
+    from itugeo._read.weather import open_weather
     from itugeo._saving import save
 
     with cluster(scheduler, workers, quiet), ExitStack() as stack:

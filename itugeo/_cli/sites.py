@@ -11,7 +11,7 @@ from itugeo._cli import options
 from itugeo._cli.loss import Question, question_options
 from itugeo._cli.messages import print_table, report
 from itugeo._cli.options import refuse, single
-from itugeo._files.targets import checked_targets
+from itugeo._write.targets import checked_targets
 
 if TYPE_CHECKING:
     import xarray as xr

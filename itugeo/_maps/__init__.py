@@ -1,1 +1,1 @@
-"""The ITU maps: fetch, read, convert, store and interpolate."""
+"""Store and sample the cubes of the ITU's maps."""

@@ -5,7 +5,7 @@ from pathlib import Path
 import netCDF4
 import pytest
 
-from itugeo._files import blocks
+from itugeo._write import blocks
 
 # The checker's own dependencies and habits.
 pytestmark = pytest.mark.filterwarnings("ignore::DeprecationWarning", "ignore::ResourceWarning")

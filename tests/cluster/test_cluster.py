@@ -15,10 +15,10 @@ import xarray as xr
 import itugeo
 from itugeo._cli import cluster as joining
 from itugeo._cli.main import main
-from itugeo._fields import exceedance
-from itugeo._files import blocks
 from itugeo._maps import remote
 from itugeo._maps.cubefile import CubeFile
+from itugeo._planning import exceedance
+from itugeo._write import blocks
 
 pytestmark = pytest.mark.skipif(os.name != "posix", reason="sends POSIX signals")
 

@@ -8,7 +8,7 @@ import xarray as xr
 from scipy.stats import norm
 
 from itugeo import MissingDataError
-from itugeo._maps.flaws import fill_holes
+from itugeo._maps.install.flaws import fill_holes
 from itugeo._maps.store import cube
 
 LOGNORMAL = ("lognormal_mean", "lognormal_sigma", "cloud_probability")

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from itugeo._maps.catalogue import PRODUCTS
-from itugeo._maps.checks import check_map, check_order
+from itugeo._maps.install.checks import check_map, check_order
 from itugeo._maps.store import cube
 
 

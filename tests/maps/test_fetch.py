@@ -12,7 +12,7 @@ from click.testing import CliRunner
 
 from itugeo import MissingDataError, fetch_data
 from itugeo._cli.data import data
-from itugeo._maps import fetch
+from itugeo._maps.install import fetch
 from itugeo._maps.store import cube, is_sound
 
 OXYGEN = "R11010000020001TXTM.txt"

@@ -8,8 +8,8 @@ import pytest
 import xarray as xr
 
 from itugeo import MissingDataError, import_data
-from itugeo._maps import importing
 from itugeo._maps.coefficients import annex2_coefficients
+from itugeo._maps.install import importing
 from itugeo._maps.store import cube
 from itugeo._maps.text import parse_map
 

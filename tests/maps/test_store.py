@@ -151,7 +151,7 @@ def test_a_newer_format_is_refused_and_kept(made_up, empty_data, tmp_path, kind)
 
 def test_four_processes_at_once_convert_once(empty_data):
     # Each waits on its input until all have loaded the package.
-    code = f"import itugeo._maps.bundled; print(flush=True); input(); {CONVERT}"
+    code = f"import itugeo._maps.install.bundled; print(flush=True); input(); {CONVERT}"
     pipes = dict.fromkeys(("stdin", "stdout", "stderr"), subprocess.PIPE)
     rivals = [subprocess.Popen([sys.executable, "-c", code], text=True, **pipes) for _ in range(4)]
     for rival in rivals:
@@ -179,7 +179,7 @@ def test_a_killed_conversion_leaves_no_cube_and_is_cleared_up(empty_data):
 def test_a_read_only_folder_serves_its_cubes_and_explains_the_rest(monkeypatch):
     # Permissions do not bind root, so the process becomes nobody once its modules are loaded.
     code = """
-import os, filelock, scipy.io, tqdm, itugeo._maps.bundled
+import os, filelock, scipy.io, tqdm, itugeo._maps.install.bundled
 from itugeo._maps.store import cube
 if os.geteuid() == 0:
     os.setuid(65534)

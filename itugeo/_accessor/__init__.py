@@ -1,0 +1,77 @@
+"""The `.itu` accessors. They document and delegate, and import the work when it is asked for."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from types import MethodType
+from typing import TYPE_CHECKING, Any
+
+from itugeo._accessor.climates import ClimateMethods
+from itugeo._accessor.losses import LossMethods
+from itugeo._accessor.paths import PathMethods
+from itugeo._accessor.planning import PlanningMethods
+from itugeo._accessor.satellites import SatelliteMethods
+from itugeo._accessor.series import SeriesMethods
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+    from itugeo._accessor.base import Paths
+
+
+class DatasetAccessor(
+    ClimateMethods, LossMethods, PathMethods, SeriesMethods, SatelliteMethods, PlanningMethods
+):
+    """Gas and cloud attenuation for a Dataset of places, or of an atmosphere: ``ds.itu``.
+
+    For every argument that takes values, a number gives a scalar coordinate, a list gives a
+    dimension of that name, and a DataArray broadcasts by its dimension names and may have a
+    ``units`` attribute. Results on a grid are lazy. Rain and scintillation are never included.
+    """
+
+    def save(self, path: Paths, *, resume: bool = False, progress: bool = True) -> None:
+        """Compute the Dataset and write it, in bounded memory. A file appears whole or not at all.
+
+        Parameters
+        ----------
+        path : path or list of paths
+            The suffix picks the format: ``.nc``, ``.zarr``, ``.csv``, ``.xlsx``, ``.tif``,
+            ``.png``, ``.pdf`` or ``.svg``.
+        resume : bool
+            Finish an incomplete Zarr store of the same result.
+        progress : bool
+            Show a progress bar.
+        """
+        from itugeo._saving import save
+
+        save(self._ds, path, resume=resume, progress=progress)
+
+
+class _Plot:
+    """Binds the plotting function itself, with its signature and docstring, once it is wanted."""
+
+    def __get__(self, accessor: DataArrayAccessor | None, owner: type) -> Callable[..., Any]:
+        from itugeo._plot import plot
+
+        return plot if accessor is None else MethodType(plot, accessor._da)
+
+
+class DataArrayAccessor:
+    """Pictures and files of one field: ``da.itu``."""
+
+    plot = _Plot()
+
+    def __init__(self, da: xr.DataArray) -> None:
+        self._da = da
+
+    def save(self, path: Paths, *, resume: bool = False, progress: bool = True) -> None:
+        """Compute the field and write it, as ``Dataset.itu.save`` does."""
+        from itugeo._saving import save
+
+        save(self._da, path, resume=resume, progress=progress)
+
+
+def register(xarray: Any) -> None:
+    """Give xarray's classes the attribute `itu`."""
+    xarray.register_dataset_accessor("itu")(DatasetAccessor)
+    xarray.register_dataarray_accessor("itu")(DataArrayAccessor)

@@ -1,0 +1,145 @@
+"""Accessor methods for level paths, and for rays traced through profiles."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+from itugeo._accessor.base import OnDataset
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+    from itugeo._accessor.base import Names, Values
+
+
+class PathMethods(OnDataset):
+    def specific_attenuation(
+        self, frequency: Values, *, cloud: str | None = None, names: Names = None
+    ) -> xr.Dataset:
+        """The loss for each kilometre of the Dataset's air, at the surface or on every level.
+
+        Parameters
+        ----------
+        frequency : float, list or DataArray
+            1 to 1000 GHz; to 200 GHz with liquid water, unless `cloud` names an older edition.
+        cloud, names
+            As for `attenuation`.
+
+        Returns
+        -------
+        xarray.Dataset
+            ``oxygen``, ``water_vapour`` and ``total`` in dB/km, and ``cloud`` for fog or cloud
+            where the Dataset has ``liquid_density`` (g m-3).
+
+        Examples
+        --------
+        >>> import itugeo, xarray as xr
+        >>> fog = xr.Dataset({"temperature": 273.15, "liquid_density": 0.5})
+        >>> print(f"{fog.itu.specific_attenuation(30).cloud.item():.3f}")
+        0.385
+        """
+        from itugeo._losses.specific import specific
+
+        return specific(self._ds, frequency, cloud=cloud, names=names)
+
+    def specific_phase(self, frequency: Values, *, names: Names = None) -> xr.Dataset:
+        """The phase dispersion of the Dataset's air, from 1 to 1000 GHz.
+
+        Returns
+        -------
+        xarray.Dataset
+            ``oxygen``, ``water_vapour`` and ``total``, in degree/km.
+        """
+        from itugeo._losses.specific import specific
+
+        return specific(self._ds, frequency, phase=True, names=names)
+
+    def terrestrial_path(
+        self, frequency: Values, distance: Values, *, cloud: str | None = None, names: Names = None
+    ) -> xr.Dataset:
+        """`specific_attenuation` over a level path of `distance` km, in dB (P.676-13 eq. 10).
+
+        Examples
+        --------
+        >>> import itugeo, xarray as xr
+        >>> air = xr.Dataset(dict(dry_pressure=1013.25, temperature=288.15, vapour_density=7.5))
+        >>> print(f"{air.itu.terrestrial_path(frequency=60, distance=2).total.item():.1f}")
+        29.6
+        """
+        from itugeo._losses.specific import specific
+
+        if distance is None:
+            raise ValueError("distance must be numbers (km), not None")
+        return specific(self._ds, frequency, distance=distance, cloud=cloud, names=names)
+
+    def slant_path(
+        self,
+        frequency: Values,
+        elevation: Values,
+        lower_altitude: Values | None = None,
+        upper_altitude: Values | None = None,
+        *,
+        angle: str = "apparent",
+        satellite_altitude: Values | None = None,
+        emissivity: Values | None = None,
+        surface_temperature: Values | None = None,
+        sites: xr.Dataset | None = None,
+        cloud: str | None = None,
+        names: Names = None,
+    ) -> xr.Dataset:
+        """Trace rays through the Dataset's profiles, by P.676-13 Annex 1.
+
+        A ray that is ducted or meets the ground gives NaN, and one `ItugeoWarning`.
+
+        Parameters
+        ----------
+        frequency : float, list or DataArray
+            1 to 1000 GHz; to 200 GHz with liquid water, unless `cloud` names an older edition.
+        elevation : float, list or DataArray
+            -90 to 90 degrees, at the lower end of the path.
+        lower_altitude, upper_altitude : float, list or DataArray, optional
+            The ends of the path, in km above sea level. The defaults are the ground and space.
+        angle : {"apparent", "free_space", "from_space"}
+            What `elevation` is: that of the ray, of the straight line to the satellite, or of the
+            ray as the satellite sees it.
+        satellite_altitude : float, list or DataArray, optional
+            In km. It converts between the elevations at the two ends (eq. 21).
+        emissivity, surface_temperature : float, list or DataArray, optional
+            Of the ground, for ``upwelling``. The default emissivity is 0.95.
+        sites : xarray.Dataset, optional
+            Places between the points of a gridded Dataset (section 5, step 8).
+        cloud, names
+            As for `attenuation`.
+
+        Returns
+        -------
+        xarray.Dataset
+            ``oxygen``, ``water_vapour`` and ``total`` (dB), ``bending`` and ``phase`` (degree),
+            ``excess_path`` (km), ``group_delay`` (ps), ``downwelling`` and ``upwelling`` (K), and
+            ``cloud`` (dB) where the profile has liquid water. A negative elevation adds
+            ``grazing_altitude`` (km); `angle` and `satellite_altitude` add ``apparent_elevation``
+            and ``elevation_from_space``.
+
+        Examples
+        --------
+        >>> import itugeo
+        >>> path = itugeo.p835.atmosphere().itu.slant_path(frequency=28, elevation=30)
+        >>> print(f"{path.total.item():.4f}")
+        0.4708
+        """
+        from itugeo._losses.slant_path import slant_path
+
+        return slant_path(
+            self._ds,
+            frequency,
+            elevation,
+            lower_altitude,
+            upper_altitude,
+            angle=angle,
+            satellite_altitude=satellite_altitude,
+            emissivity=emissivity,
+            surface_temperature=surface_temperature,
+            sites=sites,
+            cloud=cloud,
+            names=names,
+        )

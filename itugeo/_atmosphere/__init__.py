@@ -1,0 +1,1 @@
+"""Decide where the air comes from, check it, and give its quantities."""

@@ -1,0 +1,154 @@
+"""Trace rays through profiles, over named dimensions: one stage for each group of quantities."""
+
+from __future__ import annotations
+
+import math
+import threading
+import warnings
+from collections.abc import Callable
+from functools import partial
+from typing import Any, NamedTuple
+
+import numpy as np
+import xarray as xr
+
+from itugeo._errors import ItugeoWarning
+from itugeo._labelled.broadcast import apply_several, is_lazy, sizes_of, together
+from itugeo._physics import p840, rays, trace
+
+# The vertical dimension, under a name of its own so that an argument may vary along the user's.
+LEVEL = "itugeo_level"
+NOT_GIVEN = xr.Variable((), math.inf)
+ZENITH = xr.Variable((), 90.0)
+
+REACH = 1.0  # how far under a profile's ground a ray may start, km
+_WEIGHT = 32  # makes blocks of about 4000 columns, a fifth of a second's work
+_MOST_COLUMNS = 2**15  # in a chunk of the user's; larger ones are split
+
+_REASONS = {
+    rays.DUCTED: "the ray is trapped in a duct (raise the elevation)",
+    rays.GROUNDED: "the ray meets the ground (raise the elevation or lower_altitude)",
+    rays.BURIED: f"lower_altitude is more than {REACH:g} km under the profile's ground",
+    rays.TOO_LOW: "upper_altitude is not above the lower end of the path",
+    rays.UNSOUNDED: f"the lowest level is more than {rays.MOST_UNSOUNDED:g} km above the ground",
+    rays.MISSED: "no apparent elevation at the station matches the elevation given",
+}
+_LOCK = threading.Lock()
+_FOOT = (
+    *("altitude", "index", "pressure", "temperature", "vapour_density"),
+    *("vapour_content", "liquid_content"),
+)
+
+
+class Profile(NamedTuple):
+    """Profiles in our units."""
+
+    air: tuple[xr.Variable, ...]  # as in `trace.Paths`, from surface altitude to liquid density
+    heights: bool
+    liquid: bool
+    gridded: bool
+    editions: list[str]  # P.1511, if the ground comes from it
+    surface_temperature: xr.Variable | None
+
+
+class _Teller:
+    """Says why rays are NaN: once for a call, however many blocks and stages find out."""
+
+    def __init__(self) -> None:
+        self._told: set[int] = set()
+
+    def __dask_tokenize__(self) -> str:
+        return "teller"
+
+    def __call__(self, outcomes: Any) -> None:
+        found = {int(code) for code in np.unique(outcomes[outcomes > rays.NO_DATA])}
+        with _LOCK:
+            new = sorted(found - self._told)
+            if new:
+                why = ", or where ".join(_REASONS[code] for code in new)
+                warnings.warn(f"the result is NaN where {why}", ItugeoWarning, stacklevel=2)
+                self._told.update(new)
+
+
+def _trace(
+    function: Callable[..., Any], heights: bool, reach: float, tell: _Teller | None, *arrays: Any
+) -> Any:
+    paths = trace.Paths._make((*arrays[:10], heights, reach))
+    outcomes, *results = function(paths, *arrays[10:])
+    if tell:
+        tell(outcomes)
+    return results
+
+
+def _in_smaller_chunks(variable: xr.Variable) -> xr.Variable:
+    """A file's own chunk may be a whole globe, which would keep one thread busy and fill memory."""
+    if not is_lazy(variable):
+        return variable
+    chunks = {dim: own for dim, own in variable.chunksizes.items() if dim != LEVEL}
+    for dim, own in chunks.items():
+        others = math.prod(max(each) for key, each in chunks.items() if key != dim)
+        most = max(_MOST_COLUMNS // others, 1)
+        if max(own) > most:
+            whole, rest = divmod(sum(own), most)
+            chunks[dim] = (most,) * whole + (rest,) * bool(rest)
+    return variable.chunk(chunks)
+
+
+class Rays(NamedTuple):
+    """Rays and their air, in common chunks."""
+
+    ends: tuple[xr.Variable, ...]  # apparent elevation, lower altitude and upper altitude
+    profile: Profile
+    reach: float
+    tell: _Teller
+
+    @classmethod
+    def through(
+        cls,
+        profile: Profile,
+        ends: tuple[xr.Variable, ...] = (ZENITH, NOT_GIVEN, NOT_GIVEN),
+        *others: xr.Variable,
+        reach: float = REACH,
+    ) -> tuple[Rays, list[xr.Variable]]:
+        """The rays, and the other inputs of the calculation in the same chunks."""
+        inputs = (*ends, *others, *map(_in_smaller_chunks, profile.air))
+        common = together(*inputs, lazy=profile.gridded, core=LEVEL, weight=_WEIGHT)
+        air = 3 + len(others)
+        profile = profile._replace(air=tuple(common[air:]))
+        return cls(tuple(common[:3]), profile, reach, _Teller()), common[3:air]
+
+    @property
+    def lazy(self) -> bool:
+        return any(map(is_lazy, self.profile.air))
+
+    def sizes(self, *others: xr.Variable) -> dict[Any, int]:
+        """The dimensions of a stage with these other inputs."""
+        return sizes_of((*self.ends, *self.profile.air, *others), LEVEL)
+
+    def copy(self) -> Rays:
+        """Rays that later changes to the caller's arrays do not reach."""
+        air = tuple(each.copy() for each in self.profile.air)
+        ends = tuple(each.copy() for each in self.ends)
+        return self._replace(ends=ends, profile=self.profile._replace(air=air))
+
+    def stage(
+        self, function: Callable[..., Any], results: int, *others: xr.Variable, warn: bool = True
+    ) -> list[xr.Variable]:
+        """Run one of the functions of `trace`."""
+        tell = self.tell if warn else None
+        task = partial(_trace, function, self.profile.heights, self.reach, tell)
+        inputs = (*self.ends, *self.profile.air, *others)
+        return apply_several(task, (float,) * results, *inputs, core=LEVEL)
+
+    def foot(self, warn: bool = False) -> dict[str, xr.Variable]:
+        """The air at the lower end, and the water straight above it."""
+        upright = self._replace(ends=(ZENITH, self.ends[1], NOT_GIVEN))
+        return dict(zip(_FOOT, upright.stage(trace.foot, len(_FOOT), warn=warn), strict=True))
+
+    def loss(
+        self, frequency: xr.Variable, gas: bool, water: p840.Water | None
+    ) -> dict[str, xr.Variable]:
+        """Loss by the gases if `gas`, and by cloud if there is a model of `water`."""
+        names = ["oxygen", "water_vapour"] * gas + ["cloud"] * bool(water)
+        parts = self.stage(partial(trace.loss, gas=gas, water=water), len(names), frequency)
+        return dict(zip(names, parts, strict=True))

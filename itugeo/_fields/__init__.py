@@ -1,1 +1,0 @@
-"""Names, units, dimensions and dask around the physics."""

@@ -1,0 +1,1 @@
+"""Names, units, dimensions and dask, for any calculation."""

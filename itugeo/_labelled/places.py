@@ -1,0 +1,114 @@
+"""Places on the Earth: regular grids, and the latitudes and longitudes of any Dataset."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+import xarray as xr
+
+from itugeo._labelled.arguments import Arguments
+from itugeo._labelled.recognition import Contents
+from itugeo._units import Array, checked, floats
+from itugeo._vocabulary import attributes
+
+_FINEST = 1e-5  # degrees: about a metre
+_SLACK = 1e-9
+
+
+def _axis(first: float, last: float, step: float) -> Array:
+    count = math.floor((last - first) / step + _SLACK) + 1
+    return np.minimum(np.round(first + step * np.arange(count), 10), last)
+
+
+def grid(step: float, bounds: Sequence[float] | None = None) -> xr.Dataset:
+    """A regular grid of places, with no data.
+
+    Parameters
+    ----------
+    step : float
+        The spacing, in degrees.
+    bounds : (west, south, east, north), optional
+        A region, in degrees, with its edges included. If east is less than west, the region
+        crosses the date line, and its longitudes run on past 180 so that they keep rising.
+        The default is the globe, from -180 up to but not including 180.
+
+    Returns
+    -------
+    xarray.Dataset
+        With the coordinates ``lat`` and ``lon``.
+
+    Examples
+    --------
+    >>> import itugeo
+    >>> itugeo.grid(10, bounds=(170, -10, -170, 10)).lon.values
+    array([170., 180., 190.])
+    """
+    try:
+        spacing = float(floats("elevation", step))
+    except (TypeError, ValueError):
+        spacing = math.nan
+    if not _FINEST <= spacing <= 180:
+        raise ValueError(f"step must be one number from {_FINEST:g} to 180 degrees, not {step!r}")
+    try:
+        edges = floats("elevation", (-180, -90, 180, 90) if bounds is None else bounds)
+    except ValueError:
+        edges = np.empty(0)
+    if edges.shape != (4,) or not np.isfinite(edges).all():
+        raise ValueError(f"bounds must be four numbers (west, south, east, north), not {bounds!r}")
+    west, south, east, north = edges.tolist()
+    if not -90 <= south <= north <= 90:
+        raise ValueError(
+            f"bounds are (west, south, east, north), with -90 <= south <= north <= 90; "
+            f"south is {south:g} and north is {north:g}"
+        )
+    checked("lon", [west, east])
+    if east < west:
+        east = west + (east - west) % 360
+    if east - west > 360:
+        raise ValueError(f"bounds span {east - west:g} degrees of longitude, more than the globe")
+    lon = _axis(west, east, spacing)
+    return xr.Dataset(
+        coords={
+            "lat": ("lat", _axis(south, north, spacing), attributes("lat")),
+            "lon": ("lon", lon[lon < west + 360 - _SLACK], attributes("lon")),
+        }
+    )
+
+
+def has_places(contents: Contents) -> bool:
+    return contents.find("lat") is not None and contents.find("lon") is not None
+
+
+def is_grid(contents: Contents) -> bool:
+    """Whether the places span more than one dimension. Results on them are lazy."""
+    keys = (contents.find("lat"), contents.find("lon"))
+    variables = contents.ds.variables
+    return None not in keys and len({dim for key in keys for dim in variables[key].dims}) > 1
+
+
+def carry_places(contents: Contents, arguments: Arguments) -> None:
+    """Return latitude and longitude as coordinates, even if they came as data variables."""
+    for key in (contents.find("lat"), contents.find("lon")):
+        if key is not None:
+            arguments.carry(key, contents.ds.variables[key])
+
+
+def locate(contents: Contents) -> tuple[xr.Variable, xr.Variable]:
+    """Latitude and longitude in degrees."""
+    lat, lon = contents.read("lat"), contents.read("lon")
+    if lat is None or lon is None:
+        raise contents.too_little(
+            [name for name, found in (("lat", lat), ("lon", lon)) if found is None],
+            "Start from itugeo.grid or itugeo.read_sites, or assign lat and lon coordinates.",
+        )
+    return lat, lon
+
+
+def own_altitude(contents: Contents) -> xr.Variable | None:
+    """The altitude of the sites, if the Dataset gives it."""
+    for quantity in ("surface_altitude", "altitude"):
+        if (found := contents.read(quantity, like="surface_altitude")) is not None:
+            return found
+    return None

@@ -1,0 +1,83 @@
+"""Label results: CF attributes, and the record of what made them."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from itugeo._labelled.arguments import Arguments
+from itugeo._labelled.broadcast import apply, spread, together
+from itugeo._physics.arrays import shape_of
+from itugeo._version import OUTPUT_FORMAT, __version__
+from itugeo._vocabulary import QUANTITIES, attributes
+
+NO_RAIN = "Rain and scintillation are not included."
+# The global attributes that say how a result was made. What is derived from it keeps them.
+RECORD = ("editions", "maps", "gas_method", "cloud_method", "comment")
+
+
+def by_number(editions: Iterable[str]) -> list[str]:
+    """Names such as `P.836-6`, in the order of their Recommendations."""
+    return sorted(editions, key=lambda name: int(name[2:].partition("-")[0]))
+
+
+def provenance(title: str, editions: Iterable[str], **more: str) -> dict[str, object]:
+    """The global attributes of a result."""
+    names = ", ".join(dict.fromkeys(editions))
+    return {
+        "Conventions": "CF-1.11",
+        "title": title,
+        "source": f"itugeo {__version__}",
+        "itugeo_version": __version__,
+        "itugeo_format_version": OUTPUT_FORMAT,
+        **({"editions": f"ITU-R {names}"} if names else {}),
+        **more,
+    }
+
+
+def add(first: Any, *others: Any) -> Any:
+    """The sum, in one new array: in a sweep, fresh memory costs more than arithmetic."""
+    out = np.empty(shape_of(first, *others))
+    np.add(first, others[0] if others else 0, out=out)
+    for each in others[1:]:
+        out += each
+    return out
+
+
+def with_total(parts: Mapping[str, xr.Variable]) -> dict[str, xr.Variable]:
+    """The parts and their sum, all with the same dimensions and chunks."""
+    values = together(*parts.values())
+    total = apply(add, *values)
+    return {
+        **dict(zip(parts, (spread(each, total) for each in values), strict=True)),
+        "total": total,
+    }
+
+
+def labelled(
+    variables: Mapping[str, xr.Variable],
+    arguments: Arguments,
+    attrs: Mapping[str, object],
+    overrides: Mapping[str, Mapping[str, str]] | None = None,
+) -> xr.Dataset:
+    """A Dataset with the coordinates of the call, and nothing else from its input.
+
+    Each variable repeats the editions and the comment, so that it can be plotted or saved alone.
+    `overrides` replaces attributes of the vocabulary, by variable. No data is loaded.
+    """
+    repeated = {key: attrs[key] for key in ("editions", "comment") if key in attrs}
+    data = {}
+    for name, variable in variables.items():
+        data[name] = variable.to_base_variable().copy(deep=False)
+        ours = attributes(name) if name in QUANTITIES else {}
+        data[name].attrs = {**ours, **repeated, **(overrides or {}).get(name, {})}
+        data[name].encoding = {}
+    clashes = [name for name, each in data.items() if name not in each.dims]
+    coords = arguments.coordinates({dim for each in data.values() for dim in each.dims})
+    if clashes := [name for name in clashes if name in coords]:
+        # A column of the user's, such as `total`, steps aside for the result of that name.
+        coords = coords.to_dataset().rename_vars({name: f"{name}_input" for name in clashes}).coords
+    return xr.Dataset(data, coords, dict(attrs))

@@ -1,0 +1,1 @@
+"""One module for each loss, the table of them, and how they combine."""

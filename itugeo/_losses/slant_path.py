@@ -1,0 +1,238 @@
+"""P.676-13 Annex 1 through a Dataset's profiles."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from itugeo._atmosphere.profiles import no_liquid, read_profile
+from itugeo._atmosphere.tracing import NOT_GIVEN, REACH, Rays
+from itugeo._labelled.arguments import Arguments, Range
+from itugeo._labelled.broadcast import apply, is_lazy, sizes_of
+from itugeo._labelled.on_demand import on_demand
+from itugeo._labelled.places import carry_places
+from itugeo._labelled.recognition import Contents, Names
+from itugeo._labelled.results import NO_RAIN, add, labelled, provenance
+from itugeo._losses.corners import CORNER, Corners
+from itugeo._physics import geometry, layers, line_sum, p840, trace
+from itugeo._vocabulary import QUANTITIES
+
+_ANNEX_1 = "P.676-13 Annex 1"
+_EMISSIVITY = 0.95  # section 4.2
+_ANGLES = {
+    "apparent": Range(-90, 90, "an elevation"),
+    "free_space": Range(-90, 90, "an elevation"),
+    "from_space": Range(-90, 0, "angle='from_space'", "A satellite looks down: -90 is the nadir."),
+}
+_SATELLITES = Range(layers.TOP, QUANTITIES["satellite_altitude"].high, "a satellite above the air")
+
+
+def _frequencies(edition: p840.Edition | None) -> Range:
+    if edition is None or edition.frequencies[1] >= layers.FREQUENCIES[1]:
+        return Range(*layers.FREQUENCIES, _ANNEX_1)
+    return Range(
+        layers.FREQUENCIES[0],
+        edition.frequencies[1],
+        f"{_ANNEX_1} with {edition.label}",
+        "For 200 to 1000 GHz use cloud='p840-6', or drop the liquid water from the Dataset.",
+    )
+
+
+def _apparent(convert: Callable[..., Any], elevation: Any, *station: Any) -> Any:
+    """The elevation to trace at. Minus infinity marks a ray that cannot arrive."""
+    found = convert(elevation, *station)
+    return np.where(np.isnan(found) & ~np.isnan(add(elevation, *station[2:])), -np.inf, found)
+
+
+def _finite(values: Any) -> Any:
+    return np.where(np.isinf(values), np.nan, values)
+
+
+def _given_or(given: Any, otherwise: Any) -> Any:
+    return np.where(np.isinf(given), otherwise, given)
+
+
+def _geometry(rays: Rays) -> list[xr.Variable]:
+    return rays.stage(trace.geometry, 3)
+
+
+def _dispersion(rays: Rays, frequency: xr.Variable, *, kind: int) -> list[xr.Variable]:
+    return rays.stage(partial(trace.dispersion, kind=kind), 1, frequency)
+
+
+def _radiation(rays: Rays, frequency: xr.Variable, *, water: Any) -> list[xr.Variable]:
+    return rays.stage(partial(trace.radiation, water=water), 4, frequency)
+
+
+def _upwelling(
+    frequency: xr.Variable, emissivity: xr.Variable, surface: xr.Variable, *radiation: xr.Variable
+) -> list[xr.Variable]:
+    surface = apply(_given_or, surface, radiation[3])
+    return [apply(trace.upwelling, frequency, emissivity, *radiation[:3], surface)]
+
+
+def _blended(corners: Corners, variable: xr.Variable) -> list[xr.Variable]:
+    return [corners.blend(variable)]
+
+
+def _beside_loss(
+    rays: Rays, frequency: xr.Variable, water: p840.Water | None, *surface: xr.Variable
+) -> dict[str, xr.Variable]:
+    """The other quantities. None is computed until it is read, with dask or without."""
+    if not rays.lazy:
+        rays, frequency, surface = rays.copy(), frequency.copy(), tuple(s.copy() for s in surface)
+
+    def later(stage: Any, results: int, sizes: Any) -> list[xr.Variable]:
+        return stage() if rays.lazy else on_demand(stage, results, sizes)
+
+    spectral = rays.sizes(frequency)
+    bending, excess_path, lowest = later(partial(_geometry, rays), 3, rays.sizes())
+    (phase,) = later(partial(_dispersion, rays, frequency, kind=line_sum.PHASE), 1, spectral)
+    (delay,) = later(partial(_dispersion, rays, frequency, kind=line_sum.DELAY), 1, spectral)
+    radiation = later(partial(_radiation, rays, frequency, water=water), 4, spectral)
+    inputs = (frequency, *surface, *radiation)
+    return {
+        "bending": bending,
+        "excess_path": excess_path,
+        "phase": phase,
+        "group_delay": delay,
+        "downwelling": radiation[0],
+        "upwelling": later(partial(_upwelling, *inputs), 1, sizes_of(inputs))[0],
+        "grazing_altitude": lowest,
+    }
+
+
+def _aimed(rays: Rays, angle: str, satellite: xr.Variable) -> tuple[Rays, dict[str, xr.Variable]]:
+    """The rays at their apparent elevation, and the elevations that the caller did not give."""
+    angles: dict[str, xr.Variable] = {}
+    if angle == "apparent" and satellite is NOT_GIVEN:
+        return rays, angles
+    foot, apparent = rays.foot(), rays.ends[0]
+    station = foot["altitude"], foot["index"], satellite
+    if angle != "apparent":
+        if angle == "free_space":
+            traced = apply(partial(_apparent, geometry.apparent_elevation), apparent, station[0])
+        else:
+            traced = apply(partial(_apparent, geometry.elevation_at_station), apparent, *station)
+        rays = rays._replace(ends=(traced, *rays.ends[1:]))
+        apparent = angles["apparent_elevation"] = apply(_finite, traced)
+    if angle != "from_space" and satellite is not NOT_GIVEN:
+        angles["elevation_from_space"] = apply(geometry.elevation_from_space, apparent, *station)
+    return rays, angles
+
+
+def _check_ends(lower: xr.Variable, upper: xr.Variable) -> None:
+    if lower is NOT_GIVEN or is_lazy(lower) or is_lazy(upper):
+        return
+    if (upper < lower).values.all():
+        raise ValueError(
+            f"upper_altitude {upper.values.max():g} km is under the lower end of the path, "
+            f"{lower.values.max():g} km. Loss is the same both ways: give the path from its "
+            "lower end, with the elevation seen there."
+        )
+
+
+def slant_path(
+    ds: xr.Dataset,
+    frequency: Any,
+    elevation: Any,
+    lower_altitude: Any = None,
+    upper_altitude: Any = None,
+    *,
+    angle: str = "apparent",
+    satellite_altitude: Any = None,
+    emissivity: Any = None,
+    surface_temperature: Any = None,
+    sites: xr.Dataset | None = None,
+    cloud: str | None = None,
+    names: Names = None,
+) -> xr.Dataset:
+    """Loss, bending, dispersion and brightness temperature along rays through the profiles."""
+    if not isinstance(angle, str) or angle not in _ANGLES:
+        raise ValueError(f"angle must be one of {', '.join(map(repr, _ANGLES))}, not {angle!r}")
+    if angle == "from_space" and satellite_altitude is None:
+        raise ValueError("angle='from_space' needs satellite_altitude, in km")
+    arguments = Arguments(ds)
+    corners = None if sites is None else Corners(ds, sites, names)
+    if corners:
+        arguments = Arguments(corners.frame)
+        profile = read_profile(corners.columns, corners.names, corners.ground)
+    else:
+        carry_places(Contents(ds, names), arguments)
+        profile = read_profile(ds, names)
+    edition = p840.edition("p840-9" if cloud is None else cloud) if profile.liquid else None
+    if cloud is not None and edition is None:
+        raise no_liquid(ds, names, "Leave out cloud= for the gases alone.")
+
+    def optional(name: str, value: Any, default: Any, limits: Range | None = None) -> xr.Variable:
+        return default if value is None else arguments.take(name, value, limits)
+
+    f = arguments.take("frequency", frequency, _frequencies(edition))
+    given = arguments.take("elevation", elevation, _ANGLES[angle])
+    lower = optional("lower_altitude", lower_altitude, NOT_GIVEN)
+    if corners and lower_altitude is None:
+        lower = corners.site_altitude()
+    upper = optional("upper_altitude", upper_altitude, NOT_GIVEN)
+    _check_ends(lower, upper)
+    skin = NOT_GIVEN if profile.surface_temperature is None else profile.surface_temperature
+    rays, (f, satellite, *surface) = Rays.through(
+        profile,
+        (given, lower, upper),
+        f,
+        optional("satellite_altitude", satellite_altitude, NOT_GIVEN, _SATELLITES),
+        optional("emissivity", emissivity, xr.Variable((), _EMISSIVITY)),
+        optional("surface_temperature", surface_temperature, skin),
+        reach=np.inf if corners else REACH,
+    )
+    rays, angles = _aimed(rays, angle, satellite)
+
+    water = edition.water if edition else None
+    loss = rays.loss(f, True, water)
+    loss["total"] = apply(add, *loss.values())
+    others = _beside_loss(rays, f, water, *surface)
+    descends = lower is not NOT_GIVEN if is_lazy(given) else (given.values < 0).any()
+    if angle == "from_space" or not descends:
+        del others["grazing_altitude"]
+    if corners:
+        loss, angles = ({k: corners.blend(v) for k, v in each.items()} for each in (loss, angles))
+        for name, each in others.items():
+            stage = partial(_blended, corners, each)
+            sizes = sizes_of([each], CORNER)
+            (others[name],) = stage() if rays.lazy else on_demand(stage, 1, sizes)
+
+    editions = [_ANNEX_1]
+    record = {"gas_method": f"{_ANNEX_1}: traced through the Dataset's profiles"}
+    if edition:
+        editions.append(edition.label)
+        how = "from the liquid water and temperature of each level"
+        record["cloud_method"] = f"{edition.label}: {how}"
+    editions += profile.editions + ["P.834"] * (angle == "free_space")
+    comment = NO_RAIN if edition else f"Cloud is not included. {NO_RAIN}"
+    attrs = provenance("Slant path through profiles", editions, **record, comment=comment)
+    overrides = {} if edition else {"total": {"long_name": "gas attenuation"}}
+    return labelled({**loss, **others, **angles}, arguments, attrs, overrides)
+
+
+def profile_loss(
+    ds: xr.Dataset,
+    frequency: xr.Variable,
+    elevation: xr.Variable,
+    *,
+    gas: bool,
+    cloud: str | None,
+    names: Names = None,
+) -> tuple[dict[str, xr.Variable], list[str]]:
+    """Loss from the ground to space, and the maps that it took.
+
+    It is that of the gases if `gas`, and of cloud by the edition `cloud`.
+    """
+    profile = read_profile(ds, names)
+    if cloud is not None and not profile.liquid:
+        raise no_liquid(ds, names, "For the gases alone use .itu.gas_attenuation.")
+    rays, (f,) = Rays.through(profile, (elevation, NOT_GIVEN, NOT_GIVEN), frequency)
+    water = None if cloud is None else p840.edition(cloud).water
+    return rays.loss(f, gas, water), profile.editions

@@ -1,0 +1,1 @@
+"""Fetch, check and convert the ITU's files."""

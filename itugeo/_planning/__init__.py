@@ -1,0 +1,1 @@
+"""Questions asked of losses: availability, statistics, orbits and diversity."""

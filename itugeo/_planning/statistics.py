@@ -1,0 +1,130 @@
+"""Turn a time series of weather or of loss into the values exceeded for shares of the time."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from itugeo._atmosphere.climate import ANY_PROBABILITY
+from itugeo._atmosphere.weather import Weather
+from itugeo._labelled import places
+from itugeo._labelled.arguments import Arguments
+from itugeo._labelled.broadcast import LEADING, together
+from itugeo._labelled.recognition import Names
+from itugeo._labelled.results import RECORD, labelled, provenance
+from itugeo._planning.exceedance import exceeded, samples_needed
+from itugeo._units import Array
+from itugeo._vocabulary import MEANS, MONTH_NAMES
+
+_WEATHER = (*MEANS, "liquid_content", "reduced_liquid_content")
+_LOSSES = ("oxygen", "water_vapour", "cloud", "total", "downwelling", "upwelling")
+_PROBABILITIES = ANY_PROBABILITY._replace(owner="statistics")
+
+
+def _time_dimension(ds: xr.Dataset) -> Hashable:
+    dated = [
+        dim
+        for dim, index in ds.indexes.items()
+        if dim in ds.dims and (index.dtype.kind == "M" or isinstance(index, xr.CFTimeIndex))
+    ]
+    named = [dim for dim in ("time", "valid_time") if dim in ds.dims]
+    if len(dated) == 1 or named:
+        return dated[0] if len(dated) == 1 else named[0]
+    raise ValueError(
+        "statistics needs a time series: one dimension of dates, or one called 'time'. "
+        f"The Dataset has {', '.join(map(repr, ds.dims)) or 'no dimension'}."
+    )
+
+
+def _months(ds: xr.Dataset, time: Hashable) -> dict[int, Any]:
+    try:
+        months = ds[time].dt.month.values
+    except (AttributeError, TypeError):
+        raise ValueError(f"by_month needs dates in the coordinate {time!r}") from None
+    return {int(n): np.flatnonzero(months == n) for n in np.unique(months) if n in range(1, 13)}
+
+
+def _check_length(probability: Array, steps: int, period: str) -> None:
+    needed = samples_needed(probability)
+    if (needed > steps).any():
+        worst = np.nanargmax(needed)
+        raise ValueError(
+            f"the series is too short for probability {probability[worst]:g} %: that takes at "
+            f"least {needed[worst]:.0f} samples, and {period} has {steps}. "
+            + f"It supports {100 / steps:.3g} to {100 - 100 / steps:.3g} %."
+            * (steps > 1)
+        )
+
+
+def _series(ds: xr.Dataset, weather: Weather, time: Hashable) -> tuple[dict[str, Any], bool]:
+    """The variables to summarise, and whether they are weather."""
+    timed = {
+        str(name): each.variable
+        for name, each in ds.data_vars.items()
+        if time in each.dims and each.dtype.kind in "fiu"
+    }
+    found = {name: weather.read(name) for name in _WEATHER if weather.has(name)}
+    if found:
+        return {**found, **{name: timed[name] for name in _LOSSES if name in timed}}, True
+    if not timed:
+        raise ValueError(f"the Dataset has no numbers that vary along {time!r}")
+    return timed, False
+
+
+def statistics(ds: xr.Dataset, probability: Any, by_month: bool, names: Names) -> xr.Dataset:
+    arguments, weather, time = Arguments(ds), Weather(ds, names), _time_dimension(ds)
+    places.carry_places(weather.contents, arguments)
+    arguments.forget(time)
+    chances = arguments.take("probability", probability, _PROBABILITIES)
+    if set(chances.dims) & set(ds.dims):
+        raise ValueError("probability must not vary along the Dataset's own dimensions")
+    flat = chances.values.reshape(-1)
+    period = "month" if by_month else time
+    groups: list[Any] = [slice(None)]
+    if by_month:
+        periods = _months(ds, time)
+        arguments.month(list(periods))
+        groups = list(periods.values())
+        for month, steps in periods.items():
+            _check_length(flat, len(steps), MONTH_NAMES[month - 1])
+    _check_length(flat, ds.sizes[time], "the series")
+
+    def summarise(variable: xr.Variable) -> tuple[xr.Variable, xr.Variable]:
+        if time not in variable.dims:
+            return variable.copy(), variable.copy()
+        (variable,) = together(variable, lazy=places.is_grid(weather.contents))
+        rest = [dim for dim in variable.dims if dim != time]
+        table = exceeded(variable.transpose(*rest, time).data, groups, flat)
+        shape = len(groups), *chances.shape, *table.shape[2:]
+        values = xr.Variable((period, *chances.dims, *rest), table[:, :-1].reshape(shape))
+        mean = xr.Variable((period, *rest), table[:, -1])
+        first, second = (
+            (each if by_month else each[0]).transpose(*LEADING, ..., missing_dims="ignore")
+            for each in (values, mean)
+        )
+        return first, second
+
+    series, is_weather = _series(ds, weather, time)
+    variables, means, overrides = {}, {}, {}
+    for name, variable in series.items():
+        variables[name], mean = summarise(variable)
+        if is_weather and name in MEANS:
+            means[f"mean_{name}"] = mean
+        if not is_weather or name in _LOSSES:
+            labels = {
+                key: variable.attrs[key] for key in ("long_name", "units") if key in variable.attrs
+            }
+            overrides[name] = labels
+    if is_weather and weather.gives("altitude") and "altitude" not in ds.coords:
+        ground = weather.read("altitude")
+        means["altitude"] = ground.mean([time]) if time in ground.dims else ground.copy()
+
+    record = {
+        key: ds.attrs[key] for key in RECORD if key in ds.attrs and "itugeo_version" in ds.attrs
+    }
+    attrs = provenance("Values exceeded in a time series", ()) | record
+    attrs["samples"] = ds.sizes[time]
+    return labelled({**variables, **means}, arguments, attrs, overrides)

@@ -1,0 +1,173 @@
+"""The rows of a text table or a workbook, within limits on their number."""
+
+from __future__ import annotations
+
+import csv
+import datetime
+import io
+import re
+import warnings
+import zipfile
+import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager
+from itertools import islice
+from pathlib import Path
+from typing import Any
+
+from itugeo._read.decoding import MAX_BYTES
+
+MAX_ROWS = 2_000_000
+MAX_CELLS = 20_000_000
+
+# A workbook says which of its cells are numbers. In a text table every cell is text.
+Cell = str | int | float
+# A row with its number in the file, counted from 1.
+Row = tuple[int, list[Cell]]
+
+# The apostrophe that keeps a spreadsheet from running the text after it as a formula.
+_GUARDED = re.compile(r"'+[=+\-@]")
+
+
+def check_size(path: Path, rows: int, cells: int) -> None:
+    """Refuse a table that is beyond the limits."""
+    for count, limit, what in ((rows, MAX_ROWS, "rows"), (cells, MAX_CELLS, "cells")):
+        if count > limit:
+            raise ValueError(f"{path} has more than the limit of {limit:,} {what}: split it")
+
+
+def text_rows(text: str, separator: str, path: Path) -> Iterator[Row]:
+    """The rows of CSV or the like, with each cell trimmed."""
+    lines = text.split("\n")
+    reader = csv.reader((line + "\n" for line in lines), delimiter=separator, skipinitialspace=True)
+    done = 0
+    try:
+        for record in reader:
+            if reader.line_num > done + 1:
+                # A quote that is never closed would swallow the rows after it without a word.
+                whole = "\n".join(lines[done : reader.line_num])
+                list(csv.reader([whole], reader.dialect, strict=True))
+            cells = [cell.strip() for cell in record]
+            if "'" in lines[done]:
+                cells = [cell[1:] if _GUARDED.match(cell) else cell for cell in cells]
+            yield done + 1, list(cells)
+            done = reader.line_num
+    except csv.Error as error:
+        raise ValueError(
+            f"{path}, row {done + 1}: a quotation mark is not closed, "
+            f"or a cell is far too long ({error})"
+        ) from None
+
+
+class Workbook:
+    """The sheets of an XLSX file."""
+
+    def __init__(self, raw: bytes, path: Path) -> None:
+        self._raw, self._path = raw, path
+        with self._reading():
+            self._check_unpacked_size()
+            self._book = self._load(results=False)
+
+    @property
+    def sheets(self) -> list[str]:
+        return [sheet.title for sheet in self._book.worksheets]
+
+    def is_hidden(self, sheet: str) -> bool:
+        return bool(self._book[sheet].sheet_state != "visible")
+
+    def rows(self, sheet: str, most: int | None = None) -> list[Row]:
+        """The first `most` rows, or all. A formula gives its saved result, or else its text."""
+        with self._reading():
+            rows, formulas = self._parse(self._book[sheet], most)
+            if formulas:
+                results, _ = self._parse(self._load(results=True)[sheet], most)
+                for row, column in formulas:
+                    if results[row][column] is not None:
+                        rows[row][column] = results[row][column]
+        return [
+            (number, ["" if cell is None else cell for cell in row])
+            for number, row in enumerate(rows, start=1)
+        ]
+
+    @contextmanager
+    def _reading(self) -> Iterator[None]:
+        try:
+            with warnings.catch_warnings():
+                # openpyxl warns of styles and extensions that it would drop on saving.
+                warnings.filterwarnings("ignore", category=UserWarning, module="openpyxl")
+                yield
+        # Both XML parsers that openpyxl may use raise kinds of SyntaxError.
+        except (
+            zipfile.BadZipFile,
+            zlib.error,
+            EOFError,
+            LookupError,
+            OSError,
+            RuntimeError,
+            SyntaxError,
+            TypeError,
+        ) as error:
+            raise ValueError(
+                f"{self._path} is damaged or is not an XLSX workbook ({error}): "
+                "save the table again as XLSX or CSV"
+            ) from None
+
+    def _check_unpacked_size(self) -> None:
+        with zipfile.ZipFile(io.BytesIO(self._raw)) as archive:
+            # zipfile never unpacks more than a member declares.
+            if sum(member.file_size for member in archive.infolist()) > MAX_BYTES:
+                raise ValueError(
+                    f"{self._path} unpacks to more than the limit of {MAX_BYTES >> 20} MiB: "
+                    "save the table alone, as CSV"
+                )
+            # Counting tags is far quicker than parsing them.
+            for member in archive.infolist():
+                rows = cells = 0
+                with archive.open(member) as file:
+                    while piece := file.read(2**20):
+                        rows, cells = rows + piece.count(b"<row"), cells + piece.count(b"<c")
+                        check_size(self._path, rows, cells)
+
+    def _load(self, results: bool) -> Any:
+        from openpyxl import load_workbook
+
+        file = io.BytesIO(self._raw)
+        return load_workbook(file, read_only=True, data_only=results, keep_links=False)
+
+    def _parse(self, sheet: Any, most: int | None) -> tuple[list[list[Any]], list[tuple[int, int]]]:
+        sheet.reset_dimensions()  # the size that a sheet declares is often wrong
+        rows: list[list[Any]] = []
+        formulas = []
+        cells = 0
+        for row in islice(sheet.iter_rows(), most):
+            cells += len(row)
+            check_size(self._path, len(rows) + 1, cells)
+            formulas += [(len(rows), n) for n, cell in enumerate(row) if cell.data_type == "f"]
+            rows.append([_as_shown(cell) for cell in row])
+        return rows, formulas
+
+
+def _as_shown(cell: Any) -> Cell | None:
+    """The value of a cell, as text where its format is part of its meaning."""
+    value = cell.value
+    if value is None:
+        return "" if cell.data_type == "str" else None  # "str" is a formula that gave ""
+    if isinstance(value, str):
+        if "_x" in value:
+            value = re.sub("_x(00[01][0-9A-F])_", lambda code: chr(int(code[1], 16)), value)
+        return value.replace("\r\n", "\n").strip()
+    if isinstance(value, bool):
+        return str(value).upper()
+    if isinstance(value, int | float):
+        style = cell.number_format
+        if style.endswith("0%"):
+            return f"{value * 100:.12g}%"
+        if isinstance(value, int) and len(style) > 1 and not style.strip("0"):
+            return f"{value:0{len(style)}d}"
+        return value
+    if isinstance(value, datetime.timedelta):
+        # A spreadsheet takes 51:30:26 for a duration.
+        minutes, seconds = divmod(abs(value.total_seconds()), 60)
+        sign = "-" if value.days < 0 else ""
+        return f"{sign}{minutes // 60:.0f}:{minutes % 60:02.0f}:{seconds:02g}"
+    return str(getattr(value, "text", value)).removesuffix(" 00:00:00")
