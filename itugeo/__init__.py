@@ -20,13 +20,16 @@ from itugeo._errors import ItugeoWarning, MissingDataError
 from itugeo._version import __version__
 
 if TYPE_CHECKING:
-    from itugeo import p676, p835, p840
+    from itugeo import p618, p676, p835, p838, p840, p841
     from itugeo._labelled.places import grid
     from itugeo._maps.cubes import open_cube
     from itugeo._maps.install.fetch import fetch_data
     from itugeo._maps.install.importing import import_data
+    from itugeo._planning.orbits import walker
+    from itugeo._read.orbits import read_orbits
     from itugeo._read.sites import read_sites
     from itugeo._read.soundings import read_sounding
+    from itugeo._read.weather import open_weather
 
 __all__ = [
     "ItugeoWarning",
@@ -36,11 +39,17 @@ __all__ = [
     "grid",
     "import_data",
     "open_cube",
+    "open_weather",
+    "p618",
     "p676",
     "p835",
+    "p838",
     "p840",
+    "p841",
+    "read_orbits",
     "read_sites",
     "read_sounding",
+    "walker",
 ]
 
 # Loaded on first use, so that the command line starts without xarray, dask or numba.
@@ -49,6 +58,9 @@ _HOMES = {
     "grid": "_labelled.places",
     "import_data": "_maps.install.importing",
     "open_cube": "_maps.cubes",
+    "open_weather": "_read.weather",
+    "read_orbits": "_read.orbits",
+    "walker": "_planning.orbits",
     "read_sites": "_read.sites",
     "read_sounding": "_read.soundings",
 }

@@ -1,4 +1,65 @@
-"""Exceptions and warnings. A bad argument or input file is a plain ValueError."""
+"""Exceptions and warnings, and messages that suit both Python and the command line."""
+
+from __future__ import annotations
+
+from typing import Any
+
+
+class Wording(str):
+    """Text as a Python user reads it. `command_line` says the same in terms of options.
+
+    An f-string or `+` gives a plain str, so put wordings together with `phrase` or `joined`.
+    """
+
+    command_line: str
+
+    def __new__(cls, python: str, command_line: str) -> Wording:
+        text = super().__new__(cls, python)
+        text.command_line = command_line
+        return text
+
+    def __reduce__(self) -> Any:
+        return Wording, (str(self), self.command_line)
+
+
+def for_command_line(message: object) -> str:
+    """A text, an error or a warning, in the words of the command line."""
+    if isinstance(message, BaseException) and len(message.args) == 1:
+        message = message.args[0]
+    return message.command_line if isinstance(message, Wording) else str(message)
+
+
+def setting(name: str, value: object = None) -> Wording:
+    """An argument, alone or with its value: `maps='2023'` in Python is `--maps 2023`."""
+    option = name.replace("_", "-")
+    if value is None:
+        return Wording(name, f"--{option}")
+    if isinstance(value, bool):
+        return Wording(f"{name}={value}", f"--{option}" if value else f"--no-{option}")
+    return Wording(f"{name}={value!r}", f"--{option} {value}")
+
+
+def phrase(template: str, *parts: object) -> Wording:
+    """`template.format(*parts)`, for each interface. Users' text goes in as a part."""
+    return Wording(template.format(*parts), template.format(*map(for_command_line, parts)))
+
+
+def joined(*parts: str, between: str = " ") -> Wording:
+    """The parts that are not empty, one after the other."""
+    return Wording(
+        between.join(filter(None, parts)), between.join(filter(None, map(for_command_line, parts)))
+    )
+
+
+class InputError(ValueError):
+    """Input that cannot be used: what is wrong, the fix, and the argument that is at fault."""
+
+    def __init__(self, problem: str, fix: str = "", argument: str = "") -> None:
+        super().__init__(joined(problem, fix))
+        self.problem, self.fix, self.argument = problem, fix, argument
+
+    def __reduce__(self) -> Any:
+        return type(self), (self.problem, self.fix, self.argument)
 
 
 class MissingDataError(FileNotFoundError):

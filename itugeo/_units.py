@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from itugeo._errors import InputError, Wording, joined
 from itugeo._vocabulary import QUANTITIES
 
 Array = NDArray[np.float64]
@@ -80,6 +81,21 @@ _UNITS: dict[str, tuple[Unit, ...]] = {
     ),
     "kg kg-1": (Unit("kg kg-1|1|g g-1"), Unit("g kg-1", 1e-3), Unit("mg kg-1", 1e-6)),
     "m2 s-2": (Unit("m2 s-2|J kg-1"),),
+    "m": (
+        Unit("m|metre|metres|meter|meters"),
+        Unit("cm|centimetre|centimeter", 1e-2),
+        Unit("mm|millimetre|millimeter", 1e-3),
+        Unit("ft|foot|feet", 0.3048),
+        Unit("in|inch|inches", 0.0254),
+        Unit("km|kilometre|kilometer", 1e3),
+    ),
+    "mm h-1": (
+        Unit("mm h-1|mm hr-1|millimeter/hour"),
+        Unit("mm s-1|kg m-2 s-1", 3600),
+        Unit("in h-1|in hr-1|inch/hour", 25.4),
+    ),
+    "mm": (Unit("mm|millimetre|millimeter|kg m-2"),),
+    "1e-6": (Unit("1e-6|ppm|N|N-units|N units|1"),),
     "dB": (Unit("dB|decibel|decibels"),),
     "1": (Unit("1|dimensionless"), Unit("%|percent", 1e-2)),
 }
@@ -108,12 +124,23 @@ def unit_for(name: str, spelling: object) -> Unit:
         return _SPELLINGS[ours][_plain(str(spelling))]
     except KeyError:
         known = ", ".join(unit.name for unit in _UNITS[ours])
-        raise ValueError(f"{name} has units {str(spelling)!r}; it needs one of: {known}") from None
+        problem = f"{name} has units {str(spelling)!r};"
+        raise InputError(problem, f"it needs one of: {known}", name) from None
+
+
+def unit_of(values: Any) -> str | None:
+    """The unit of an astropy or pint quantity, in a spelling that `unit_for` takes."""
+    unit = getattr(values, "unit", None) or getattr(values, "units", None)
+    if unit is None:
+        return None
+    return str(unit) or "1"
 
 
 def floats(name: str, values: Any) -> Array:
     """Float64 in our unit. Masked items become NaN; astropy and pint quantities are converted."""
-    spelling = getattr(values, "unit", None) or getattr(values, "units", None)
+    if isinstance(values, list | tuple) and values and unit_of(values[0]) is not None:
+        return np.array([floats(name, item) for item in values])
+    spelling = unit_of(values)
     if spelling is not None:
         values = getattr(values, "magnitude", values)
     try:
@@ -124,7 +151,8 @@ def floats(name: str, values: Any) -> Array:
         plain = np.asarray(masked, dtype=float)
     except (TypeError, ValueError):
         units = QUANTITIES[name].units
-        raise ValueError(f"{name} must be numbers ({units}), not {values!r:.60}") from None
+        problem = f"{name} must be numbers ({units}), not {values!r:.60}"
+        raise InputError(problem, argument=name) from None
     return np.asarray(unit_for(name, spelling).convert(plain))
 
 
@@ -146,14 +174,16 @@ def _likely_slip(name: str, least: float, most: float, low: float, high: float) 
     ours = QUANTITIES[name].units
     if ours.startswith("degree"):
         if name == "elevation" and 0 < least <= most <= math.pi / 2:
-            return "If it is in radians, convert it or set units='radian'."
+            advice = "If it is in radians, convert it"
+            return Wording(f"{advice} or set units='radian'.", f"{advice}.")
         return ""
     if ours == "%" or (name == "frequency" and most <= QUANTITIES[name].high):
         return ""
     for unit in _UNITS[ours][1:]:
         if low <= unit.convert(least) and unit.convert(most) <= high:
             word = {"m": "metres", "degC": "degrees Celsius"}.get(unit.name, unit.name)
-            return f"It looks like {word}: convert it to {ours}, or set units={unit.name!r}."
+            advice = f"It looks like {word}: convert it to {ours}"
+            return Wording(f"{advice}, or set units={unit.name!r}.", f"{advice}.")
     return ""
 
 
@@ -168,14 +198,12 @@ def require(
     units = {"1": "", "degree": " degrees"}.get(ours.split("s_")[0], f" {ours}")
     scope = f"the range of {owner}" if owner else "the plausible range"
     slip = _likely_slip(name, least, most, low, high)
-    words = (
+    problem = (
         f"{name} {most if most > high else least:.10g}{units} is outside {scope}, "
-        f"{low:g} to {high:g}{units}.",
-        slip,
-        # A small elevation is as likely meant as not; other slips leave no doubt.
-        advice if not slip or name == "elevation" else "",
+        f"{low:g} to {high:g}{units}."
     )
-    raise ValueError(" ".join(filter(None, words)))
+    # A small elevation is as likely meant as not; other slips leave no doubt.
+    raise InputError(problem, joined(slip, advice if not slip or name == "elevation" else ""), name)
 
 
 def checked(name: str, values: Any, spelling: object = None) -> Array:

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from itugeo._errors import InputError, phrase, setting
 from itugeo._labelled.arguments import Arguments, Range
 from itugeo._labelled.broadcast import apply_several
 from itugeo._labelled.results import labelled, provenance
@@ -66,7 +67,9 @@ def atmosphere(
         if latitude is None:
             raise ValueError("season needs latitude, in degrees")
         if season not in ("summer", "winter"):
-            raise ValueError(f"latitude needs season='summer' or season='winter', not {season!r}")
+            seasons = setting("season", "summer"), setting("season", "winter")
+            problem = phrase("latitude needs {} or {}, not {}", *seasons, repr(season))
+            raise InputError(problem, argument="season")
 
     arguments = Arguments(xr.Dataset())
     heights = np.arange(10001) / 100 if altitude is None else altitude

@@ -16,7 +16,7 @@ import itugeo
 
 PACKAGE = Path(itugeo.__file__).parent
 MODULES = sorted(PACKAGE.rglob("*.py"))
-BASE = ("_version", "_errors", "_vocabulary", "_units", "_atomic")
+BASE = ("_version", "_errors", "_vocabulary", "_units", "_atomic", "_record")
 LAYERS = {
     **dict.fromkeys(BASE, 0),
     "_physics": 1,

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import xarray as xr
 
+from itugeo._errors import InputError, phrase, setting
 from itugeo._labelled import places
 from itugeo._labelled.arguments import Arguments, Range
 from itugeo._labelled.broadcast import apply, together
@@ -97,9 +98,11 @@ def _probabilities(maps: str, monthly: bool, gas: bool, cloud: bool) -> Range:
     if not (gas or cloud):
         return ANY_PROBABILITY
     levels = levels_of(maps, monthly, gas=gas, cloud=cloud)
-    advice = "The 2023 maps start ten times lower: maps='2023'." * (maps == "2019")
+    advice = ""
     if monthly:
         advice = "The annual maps start ten times lower."
+    elif maps == "2019":
+        advice = phrase("The 2023 maps start ten times lower: {}.", setting("maps", "2023"))
     return Range(levels[0], levels[-1], f"the {maps}{' monthly' * monthly} maps", advice)
 
 
@@ -134,7 +137,8 @@ class Climate:
         self.editions: list[str] = []
         self._lognormal, self._weibull = lognormal, weibull
         if weibull and "weibull_scale" not in self._row.recipes:
-            raise ValueError(f"the {maps} maps have no Weibull parameters: use maps='2023'")
+            fix = phrase("use {}", setting("maps", "2023"))
+            raise InputError(f"the {maps} maps have no Weibull parameters:", fix, "weibull")
         if month is not None and (lognormal or weibull):
             raise ValueError(
                 f"the {'log-normal' if lognormal else 'Weibull'} parameters are for the whole "

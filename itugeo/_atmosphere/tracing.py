@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import xarray as xr
 
-from itugeo._errors import ItugeoWarning
+from itugeo._errors import ItugeoWarning, joined, phrase, setting
 from itugeo._labelled.broadcast import apply_several, is_lazy, sizes_of, together
 from itugeo._physics import p840, rays, trace
 
@@ -25,11 +25,12 @@ REACH = 1.0  # how far under a profile's ground a ray may start, km
 _WEIGHT = 32  # makes blocks of about 4000 columns, a fifth of a second's work
 _MOST_COLUMNS = 2**15  # in a chunk of the user's; larger ones are split
 
+_LOWER, _UPPER = setting("lower_altitude"), setting("upper_altitude")
 _REASONS = {
     rays.DUCTED: "the ray is trapped in a duct (raise the elevation)",
-    rays.GROUNDED: "the ray meets the ground (raise the elevation or lower_altitude)",
-    rays.BURIED: f"lower_altitude is more than {REACH:g} km under the profile's ground",
-    rays.TOO_LOW: "upper_altitude is not above the lower end of the path",
+    rays.GROUNDED: phrase("the ray meets the ground (raise the elevation or {})", _LOWER),
+    rays.BURIED: joined(_LOWER, f"is more than {REACH:g} km under the profile's ground"),
+    rays.TOO_LOW: joined(_UPPER, "is not above the lower end of the path"),
     rays.UNSOUNDED: f"the lowest level is more than {rays.MOST_UNSOUNDED:g} km above the ground",
     rays.MISSED: "no apparent elevation at the station matches the elevation given",
 }
@@ -65,8 +66,8 @@ class _Teller:
         with _LOCK:
             new = sorted(found - self._told)
             if new:
-                why = ", or where ".join(_REASONS[code] for code in new)
-                warnings.warn(f"the result is NaN where {why}", ItugeoWarning, stacklevel=2)
+                why = joined(*(_REASONS[code] for code in new), between=", or where ")
+                warnings.warn(ItugeoWarning(joined("the result is NaN where", why)), stacklevel=2)
                 self._told.update(new)
 
 

@@ -11,10 +11,11 @@ import click
 
 from itugeo._cli.data import data
 from itugeo._cli.map import map_command
-from itugeo._cli.messages import as_options, one_line
+from itugeo._cli.messages import one_line
 from itugeo._cli.signals import Stopped, stopping_cleanly
 from itugeo._cli.sites import sites_command
 from itugeo._cli.spectrum import spectrum_command
+from itugeo._errors import for_command_line
 from itugeo._version import __version__
 
 
@@ -48,7 +49,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         place = f"{error.filename}: " if error.filename else ""
         return _fail(f"{place}{error.strerror}" if error.strerror else str(error))
     except ValueError as error:
-        return _fail(as_options(str(error)))
+        return _fail(for_command_line(error))
     except MemoryError:
         return _fail("there is not enough memory: ask for less, or write .nc or .zarr")
     except Stopped as stop:
@@ -67,7 +68,7 @@ def _plain_warnings() -> Iterator[None]:
     seen = set()
 
     def show(message: Warning | str, *_: Any, **__: Any) -> None:
-        if (line := one_line(as_options(str(message)))) not in seen:
+        if (line := one_line(for_command_line(message))) not in seen:
             seen.add(line)
             click.echo(f"Warning: {line}", err=True)
 

@@ -13,6 +13,7 @@ from itugeo._cli.cluster import cluster, cluster_options
 from itugeo._cli.loss import Question, question_options
 from itugeo._cli.messages import report
 from itugeo._cli.options import NUMBER, refuse, single
+from itugeo._cli.weather import weather_options
 from itugeo._write.targets import checked_targets
 
 if TYPE_CHECKING:
@@ -30,16 +31,6 @@ class _Command(click.Command):
             listed = words[-1:] == ["--bounds"] and word.count(",") == 3
             words += word.split(",") if listed else [word]
         return super().parse_args(ctx, words)
-
-
-def _pairs(ctx: click.Context, param: click.Parameter, given: tuple[str, ...]) -> dict[str, str]:
-    names: dict[str, str] = {}
-    for pair in given:
-        ours, _, theirs = pair.partition("=")
-        if not (ours and theirs) or ours in names:
-            raise click.BadParameter(f"{pair!r} must be OURS=THEIRS, and name a field once")
-        names[ours] = theirs
-    return names
 
 
 def _check_in_view(grid: xr.Dataset, question: Question) -> None:
@@ -64,19 +55,7 @@ def _check_in_view(grid: xr.Dataset, question: Question) -> None:
     nargs=4,
     metavar="WEST SOUTH EAST NORTH",
 )
-@single(
-    "--weather",
-    "In place of the ITU's maps: the atmosphere and the grid of this NetCDF or Zarr file.",
-    type=click.Path(path_type=Path),
-    metavar="FILE",
-)
-@click.option(
-    "--names",
-    multiple=True,
-    metavar="OURS=THEIRS",
-    callback=_pairs,
-    help="Name a field of the weather file, as in temperature=tair. May be repeated.",
-)
+@weather_options
 @options.output(".nc, .zarr, .tif, .csv, .xlsx, .png, .pdf or .svg", required=True)
 @cluster_options
 @click.option("--resume", is_flag=True, help="Compute only what the .zarr output still lacks.")

@@ -1,4 +1,4 @@
-"""What the commands say: the library's messages in terms of options, and a result's origin."""
+"""What the commands say: a result's table, and its origin."""
 
 from __future__ import annotations
 
@@ -13,21 +13,6 @@ import click
 if TYPE_CHECKING:
     import xarray as xr
 
-# The library's advice names its keywords and methods. Here they are options.
-_REWORDINGS = (
-    (r"\b(lognormal|weibull)=True", r"--\1"),
-    (r"(?<![\w/])(maps|gas|cloud|month|season)='([\w-]+)'", r"--\1 \2"),
-    (r"\bcall (?=gas_attenuation|cloud_attenuation)", "add "),
-    (r"drop the liquid water from the Dataset", "--cloud none"),
-    (r"names=\{'our name': 'its name'\}", "--names OURS=THEIRS"),
-    (r"Leave out cloud=", "Leave out --cloud"),
-    (r"(?<= )(\.itu\.)?gas_attenuation\b(?![./]\w)", "--cloud none"),
-    (r"(?<= )cloud_attenuation\b(?![./]\w)", "--gas none"),
-    (r"(?<= )slant_path\b(?![./]\w)", "`itugeo spectrum`"),
-    (r"\b(lower|upper)_altitude\b", r"--\1-altitude"),
-    (r"(convert it(?: to [^,]+)?),? or set units='\w+'", r"\1"),
-    (r"(from the ITU's maps), give probability", r"\1, give --probability in place of --weather"),
-)
 _MOST_ROWS = 500_000
 _SUPERSEDED = (
     "The 2019 cloud maps (P.840-8) are superseded, and give much higher loss than the current "
@@ -38,14 +23,6 @@ _SUPERSEDED = (
 def one_line(message: str) -> str:
     """With no line breaks, and nothing that a terminal would take for a command."""
     return re.sub(r"\s*[\x00-\x1f\x7f-\x9f\u2028\u2029]+\s*", " ", message).strip()
-
-
-def as_options(message: str) -> str:
-    """A message of the library, reworded for the command line."""
-
-    for pattern, words in _REWORDINGS:
-        message = re.sub(pattern, words, message)
-    return message
 
 
 def report(result: xr.Dataset, written: Sequence[Path], notes: Sequence[str] = ()) -> None:

@@ -10,6 +10,7 @@ import numpy as np
 import xarray as xr
 
 from itugeo._labelled.broadcast import apply
+from itugeo._labelled.quantities import unwrapped
 from itugeo._units import ROUNDING, Array, checked, floats, unit_for, within
 from itugeo._vocabulary import attributes, month_number
 
@@ -77,10 +78,8 @@ class Arguments:
     def take(self, name: str, value: Any, limits: Range | None = None) -> xr.Variable:
         """The argument in our unit, within `limits` or else plausible. It becomes a coordinate."""
         if isinstance(value, xr.DataArray | xr.Variable):
-            given = self._aligned(name, value)
+            given = unwrapped(self._aligned(name, value))
             spelling = given.attrs.get("units")
-            if hasattr(given.data, "magnitude"):  # pint
-                given, spelling = xr.Variable(given.dims, floats(name, given.data)), None
             variable = apply(partial(_within, name, spelling, limits), given)
         else:
             variable = self._listed(name, _within(name, None, limits, value))

@@ -10,8 +10,10 @@ from typing import Any, NamedTuple
 
 import xarray as xr
 
+from itugeo._errors import InputError, Wording, joined, phrase
 from itugeo._labelled.broadcast import apply, is_lazy, together
-from itugeo._units import Array, checked, floats, unit_for, within
+from itugeo._labelled.quantities import unwrapped
+from itugeo._units import Array, checked, unit_for, within
 from itugeo._vocabulary import LATITUDE_NAMES, LONGITUDE_NAMES, MEANS, QUANTITIES
 
 Names = Mapping[str, Hashable] | None
@@ -61,6 +63,7 @@ TABLE: dict[str, Row] = {
 }
 
 _SEA_LEVEL = re.compile(r"sea.?level|\b(p?msl|mslp|prmsl|slp|psl|qnh|qff)\b", re.IGNORECASE)
+_NAMES = Wording("names={'our name': 'its name'}", "--names OURS=THEIRS")
 _LOADED = 2**22  # a variable of a file is read at once up to this size, and in chunks beyond
 
 
@@ -71,8 +74,10 @@ def _in_our_units(
         if unbounded:
             return within(quantity, values, 0, math.inf)
         return checked(quantity, values, spelling)
-    except ValueError as error:
-        raise ValueError(f"{error}" if key == quantity else f"in {key!r}: {error}") from None
+    except InputError as error:
+        if key == quantity:
+            raise
+        raise InputError(f"in {key!r}: {error.problem}", error.fix, str(key)) from None
 
 
 class Contents:
@@ -133,7 +138,7 @@ class Contents:
         key = self.find(quantity) if key is None else key
         if key is None:
             return None
-        variable, row = self.ds.variables[key], like or TABLE[quantity].like or quantity
+        variable, row = unwrapped(self.ds.variables[key]), like or TABLE[quantity].like or quantity
         if {"scale_factor", "add_offset", "_FillValue", "missing_value"} & set(variable.attrs):
             packed = xr.Dataset({"packed": variable.to_base_variable()})
             variable = xr.decode_cf(packed).variables["packed"]
@@ -142,8 +147,6 @@ class Contents:
         if not is_lazy(variable) and variable.size > _LOADED:
             weight = variable.sizes.get(core, 1)
             (variable,) = together(variable, lazy=True, core=core, weight=weight)
-        elif hasattr(variable.data, "magnitude"):  # pint
-            variable, spelling = xr.Variable(variable.dims, floats(row, variable.data)), None
         convert = partial(_in_our_units, row, key, spelling)
         # The ITU's scaling to a site far under its nodes can give any amount of vapour.
         if "vapour" in row and "maps" in self.ds.attrs and spelling == QUANTITIES[row].units:
@@ -159,16 +162,20 @@ class Contents:
                 found.setdefault(key, quantity if key == quantity else f"{quantity} ({key!r})")
         unknown = [repr(key) for key in self.ds.data_vars if key not in found]
         sea = [repr(key) for key in self.ds.data_vars if self._at_sea_level("pressure", key)]
-        words = (
+        problem = [
             f"too little to compute from. Missing: {'; '.join(missing)}.",
             f"Found: {', '.join(found.values()) or 'nothing'}.",
-            sea and f"{', '.join(sea)} is at sea level, and is not the pressure at the ground.",
-            unknown
-            and f"Not recognised: {', '.join(unknown[:12])}; "
-            "name one with names={'our name': 'its name'}.",
-            advice,
-        )
-        return ValueError(" ".join(str(word) for word in words if word))
+        ]
+        if sea:
+            problem.append(
+                f"{', '.join(sea)} is at sea level, and is not the pressure at the ground."
+            )
+        if unknown:
+            naming = phrase(
+                "Not recognised: {}; name one with {}.", ", ".join(unknown[:12]), _NAMES
+            )
+            advice = joined(naming, advice)
+        return InputError(" ".join(problem), advice)
 
     def _at_sea_level(self, quantity: str, key: Hashable) -> bool:
         if quantity not in ("pressure", "surface_pressure"):
@@ -179,7 +186,7 @@ class Contents:
 
     def _fits(self, quantity: str, key: Hashable) -> bool:
         """Whether a variable is what its name suggests: `t` may be time, and `z` any height."""
-        variable = self.ds.variables[key]
+        variable = unwrapped(self.ds.variables[key]) if key == "z" else self.ds.variables[key]
         if key == quantity:
             return not self._at_sea_level(quantity, key)
         if variable.dtype.kind not in "fiu" or self._at_sea_level(quantity, key):

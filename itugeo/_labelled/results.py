@@ -15,8 +15,6 @@ from itugeo._version import OUTPUT_FORMAT, __version__
 from itugeo._vocabulary import QUANTITIES, attributes
 
 NO_RAIN = "Rain and scintillation are not included."
-# The global attributes that say how a result was made. What is derived from it keeps them.
-RECORD = ("editions", "maps", "gas_method", "cloud_method", "comment")
 
 
 def by_number(editions: Iterable[str]) -> list[str]:

@@ -13,7 +13,7 @@ from itugeo._atmosphere.air import Air, liquid_kinds
 from itugeo._atmosphere.climate import LOGNORMAL, MAPS, WEIBULL, Climate, maps_named
 from itugeo._atmosphere.fitted import Fitted
 from itugeo._atmosphere.weather import Weather, holds_weather
-from itugeo._errors import ItugeoWarning
+from itugeo._errors import ItugeoWarning, Wording, joined, phrase, setting
 from itugeo._labelled import places
 from itugeo._labelled.arguments import Arguments, Range
 from itugeo._labelled.recognition import Contents, Names
@@ -81,15 +81,18 @@ def _ranges(method: gas.Method | None, edition: p840.Edition | None) -> tuple[Ra
     if edition is not None:
         rows.append((edition.label, edition.frequencies, p840.LOWEST_ELEVATION))
     owner = " with ".join(row[0] for row in rows)
-    wider = "gas_attenuation with gas='annex1'"
-    higher = [f"{wider} takes 1 to 1000 GHz."] * (method is not None)
-    higher += ["cloud='p840-6' takes 0.1 to 1000 GHz."] * (edition is not None)
+    wider = phrase(
+        "{} with {}", Wording("gas_attenuation", "--cloud none"), setting("gas", "annex1")
+    )
+    higher = [joined(wider, "takes 1 to 1000 GHz.")] * (method is not None)
+    higher += [joined(setting("cloud", "p840-6"), "takes 0.1 to 1000 GHz.")] * (edition is not None)
     low, high = max(row[1][0] for row in rows), min(row[1][1] for row in rows)
     lowest = max(row[2] for row in rows)
-    lower = f"{wider} goes down to 0 degrees, and slant_path below the horizontal."
+    rays = Wording("slant_path", "`itugeo spectrum`")
+    lower = phrase("{} goes down to 0 degrees, and {} below the horizontal.", wider, rays)
     return (
-        Range(low, high, owner, " ".join(higher) if high < 1000 else ""),
-        Range(lowest, 90, owner, lower if lowest else "slant_path goes below the horizontal."),
+        Range(low, high, owner, joined(*higher) if high < 1000 else ""),
+        Range(lowest, 90, owner, lower if lowest else joined(rays, "goes below the horizontal.")),
     )
 
 
@@ -103,16 +106,22 @@ def _check_needs(
     advice = []
     if with_cloud and not liquid_kinds(air):
         if not missing and with_gas:
-            advice.append("For the loss by gas alone, call gas_attenuation.")
+            advice.append(
+                phrase(
+                    "For the loss by gas alone, {}.",
+                    Wording("call gas_attenuation", "add --cloud none"),
+                )
+            )
         missing.append("liquid_content (cloud liquid water)")
     if missing:
         if places.has_places(contents):
-            advice.append("To take the atmosphere from the ITU's maps, give probability.")
+            instead = Wording("probability", "--probability in place of --weather")
+            advice.append(phrase("To take the atmosphere from the ITU's maps, give {}.", instead))
         words = [
             need if "mean" in need else need.replace("vapour_density", _HUMIDITY)
             for need in missing
         ]
-        raise contents.too_little(words, " ".join(advice))
+        raise contents.too_little(words, joined(*advice))
 
 
 def attenuation(ds: xr.Dataset, frequency: Any, elevation: Any, request: Request) -> xr.Dataset:

@@ -11,6 +11,7 @@ import xarray as xr
 
 from itugeo._atmosphere.profiles import no_liquid, read_profile
 from itugeo._atmosphere.tracing import NOT_GIVEN, REACH, Rays
+from itugeo._errors import InputError, Wording, phrase, setting
 from itugeo._labelled.arguments import Arguments, Range
 from itugeo._labelled.broadcast import apply, is_lazy, sizes_of
 from itugeo._labelled.on_demand import on_demand
@@ -38,7 +39,11 @@ def _frequencies(edition: p840.Edition | None) -> Range:
         layers.FREQUENCIES[0],
         edition.frequencies[1],
         f"{_ANNEX_1} with {edition.label}",
-        "For 200 to 1000 GHz use cloud='p840-6', or drop the liquid water from the Dataset.",
+        phrase(
+            "For 200 to 1000 GHz use {}, or {}.",
+            setting("cloud", "p840-6"),
+            Wording("drop the liquid water from the Dataset", "--cloud none"),
+        ),
     )
 
 
@@ -129,10 +134,16 @@ def _check_ends(lower: xr.Variable, upper: xr.Variable) -> None:
     if lower is NOT_GIVEN or is_lazy(lower) or is_lazy(upper):
         return
     if (upper < lower).values.all():
-        raise ValueError(
-            f"upper_altitude {upper.values.max():g} km is under the lower end of the path, "
-            f"{lower.values.max():g} km. Loss is the same both ways: give the path from its "
-            "lower end, with the elevation seen there."
+        raise InputError(
+            phrase(
+                "{} {} km is under the lower end of the path, {} km.",
+                setting("upper_altitude"),
+                f"{upper.values.max():g}",
+                f"{lower.values.max():g}",
+            ),
+            "Loss is the same both ways: give the path from its lower end, with the elevation "
+            "seen there.",
+            "upper_altitude",
         )
 
 
@@ -166,7 +177,9 @@ def slant_path(
         profile = read_profile(ds, names)
     edition = p840.edition("p840-9" if cloud is None else cloud) if profile.liquid else None
     if cloud is not None and edition is None:
-        raise no_liquid(ds, names, "Leave out cloud= for the gases alone.")
+        raise no_liquid(
+            ds, names, phrase("Leave out {} for the gases alone.", Wording("cloud=", "--cloud"))
+        )
 
     def optional(name: str, value: Any, default: Any, limits: Range | None = None) -> xr.Variable:
         return default if value is None else arguments.take(name, value, limits)
@@ -232,7 +245,11 @@ def profile_loss(
     """
     profile = read_profile(ds, names)
     if cloud is not None and not profile.liquid:
-        raise no_liquid(ds, names, "For the gases alone use .itu.gas_attenuation.")
+        raise no_liquid(
+            ds,
+            names,
+            phrase("For the gases alone use {}.", Wording(".itu.gas_attenuation", "--cloud none")),
+        )
     rays, (f,) = Rays.through(profile, (elevation, NOT_GIVEN, NOT_GIVEN), frequency)
     water = None if cloud is None else p840.edition(cloud).water
     return rays.loss(f, gas, water), profile.editions

@@ -62,7 +62,7 @@ def specific(
         max(low for low, _ in used.values()),
         min(high for _, high in used.values()),
         " with ".join(used),
-        "cloud='p840-6' takes 0.1 to 1000 GHz." * foggy,
+        "cloud='p840-6' takes 0.1 to 1000 GHz." if foggy else "",
     )
     f = arguments.take("frequency", frequency, limits)
     length = xr.Variable((), 1.0) if distance is None else arguments.take("distance", distance)

@@ -13,8 +13,9 @@ from itugeo._atmosphere.weather import holds_weather
 from itugeo._labelled.arguments import Arguments
 from itugeo._labelled.broadcast import apply, apply_several, together
 from itugeo._labelled.recognition import Contents
-from itugeo._labelled.results import NO_RAIN, RECORD, labelled
+from itugeo._labelled.results import NO_RAIN, labelled
 from itugeo._losses.attenuation import Request, attenuation
+from itugeo._record import RECORD
 from itugeo._units import checked, unit_for
 from itugeo._version import __version__
 

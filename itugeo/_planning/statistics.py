@@ -14,8 +14,9 @@ from itugeo._labelled import places
 from itugeo._labelled.arguments import Arguments
 from itugeo._labelled.broadcast import LEADING, together
 from itugeo._labelled.recognition import Names
-from itugeo._labelled.results import RECORD, labelled, provenance
+from itugeo._labelled.results import labelled, provenance
 from itugeo._planning.exceedance import exceeded, samples_needed
+from itugeo._record import RECORD
 from itugeo._units import Array
 from itugeo._vocabulary import MEANS, MONTH_NAMES
 

@@ -12,7 +12,6 @@ import pytest
 
 import itugeo
 from itugeo._cli import main
-from itugeo._cli.messages import as_options
 from itugeo._cli.options import Months, Numbers
 
 HEAVY = {"numpy", "xarray", "dask", "numba", "cartopy", "pandas", "matplotlib"}
@@ -95,10 +94,3 @@ def test_a_signal_that_a_library_swallows_still_stops_the_command(shell, monkeyp
     before = signal.getsignal(signal.SIGTERM)
     assert shell("map") == (143, "", "Stopped.\n")
     assert signal.getsignal(signal.SIGTERM) == before
-
-
-def test_advice_names_options_and_leaves_file_names_alone():
-    advice = "Give cloud='p840-6' or weibull=True, or call gas_attenuation."
-    assert as_options(advice) == "Give --cloud p840-6 or --weibull, or add --cloud none."
-    names = "cannot write gas_attenuation.nc or out/month=2/slant_path.nc"
-    assert as_options(names) == names

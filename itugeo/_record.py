@@ -1,0 +1,42 @@
+"""The attributes that say how a result was made, and whether they are still true of it.
+
+xarray's `concat` keeps the attributes of its first piece, so a field that was joined from the 2019
+and the 2023 maps would claim to be all of 2019. A coordinate would survive the join, but would stop
+such results from sharing a Dataset. So each variable notes the layout that it was made with.
+"""
+
+from __future__ import annotations
+
+import json
+from collections.abc import Hashable, Iterable, Mapping
+from typing import Any
+
+# What is derived from a result keeps these.
+RECORD = (
+    *("editions", "maps", "gas_method", "cloud_method", "rain_method", "scintillation_method"),
+    *("total_method", "probability_floor", "extrapolated", "inputs", "assumptions", "comment"),
+)
+LAYOUT = "itugeo_layout"
+
+
+def layout(sizes: Mapping[Hashable, int], scalars: Iterable[Hashable]) -> str:
+    """The value of the attribute `LAYOUT`, from a variable's sizes and its scalar coordinates."""
+    lengths = {**dict.fromkeys(scalars, 1), **sizes}
+    return json.dumps({str(name): length for name, length in lengths.items()})
+
+
+def record_holds(field: Any) -> bool:
+    """False for a DataArray that has grown since it was made, or was picked from one that had."""
+    if LAYOUT not in field.attrs:
+        return True
+    made = json.loads(field.attrs[LAYOUT])
+    new = [name for name in field.dims if str(name) not in made]
+    gone = [name for name in made if name not in (*field.dims, *field.coords)]
+    grown = [name for name, size in field.sizes.items() if size > made.get(str(name), size)]
+    picked = [
+        name
+        for name, each in field.coords.items()
+        if each.ndim == 0 and str(name) not in made and each.dtype.kind in "USOT"
+    ]
+    renamed = sorted(field.sizes[name] for name in new) == sorted(made[name] for name in gone)
+    return not (grown or picked or (new and not renamed))
