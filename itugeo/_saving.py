@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Iterator, Sequence
+from collections.abc import Hashable, Iterator, Mapping, Sequence
 from contextlib import ExitStack
 from pathlib import Path
+from typing import Any
 
 import dask
 import xarray as xr
@@ -31,11 +32,14 @@ def save(
     resume: bool = False,
     progress: bool = True,
     shown: Sequence[Hashable] = (),
+    picture: Mapping[str, Any] | None = None,
 ) -> None:
     """Write `result` to each path. No file is replaced unless all of them were written.
 
     Pictures and GeoTIFF show the variables `shown`, or else `total`, or else the only one.
+    `picture` holds keywords of `plot` for the pictures.
     """
+    picture = picture or {}
     ds = as_dataset(result).assign_attrs(itugeo_format_version=OUTPUT_FORMAT)
     targets = {path: format_of(path) for path in checked_targets(paths, _sources(result), resume)}
     files = {path: format for path, format in targets.items() if format != "zarr"}
@@ -43,7 +47,7 @@ def save(
         shown = _shown(ds, shown)
     blocks.check_count(ds)
     for path, format in files.items():
-        _check(ds, path, format, shown)
+        _check(ds, path, format, shown, picture)
 
     with ExitStack() as stack:
         for store in targets.keys() - files.keys():
@@ -56,7 +60,7 @@ def save(
         if files and ds.nbytes <= blocks.MEMORY_BYTES:
             ds = blocks.computed(ds, progress)
         for path, format in files.items():
-            _write(ds, stack.enter_context(replacing(path)), format, shown, progress)
+            _write(ds, stack.enter_context(replacing(path)), format, shown, picture, progress)
 
 
 def as_dataset(result: xr.Dataset | xr.DataArray) -> xr.Dataset:
@@ -111,11 +115,13 @@ def _field(ds: xr.Dataset, shown: Sequence[Hashable]) -> xr.DataArray:
     return field.drop_attrs(deep=False).assign_attrs(attrs)
 
 
-def _check(ds: xr.Dataset, path: Path, format: str, shown: Sequence[Hashable]) -> None:
+def _check(
+    ds: xr.Dataset, path: Path, format: str, shown: Sequence[Hashable], picture: Mapping[str, Any]
+) -> None:
     if format in PICTURES:
         from itugeo import _plot
 
-        _plot.check(_field(ds, shown))
+        _plot.check(_field(ds, shown), **picture)
     elif format == "tif":
         check_geotiff(_field(ds, shown))
     else:
@@ -124,12 +130,17 @@ def _check(ds: xr.Dataset, path: Path, format: str, shown: Sequence[Hashable]) -
 
 
 def _write(
-    ds: xr.Dataset, path: Path, format: str, shown: Sequence[Hashable], progress: bool
+    ds: xr.Dataset,
+    path: Path,
+    format: str,
+    shown: Sequence[Hashable],
+    picture: Mapping[str, Any],
+    progress: bool,
 ) -> None:
     if format in PICTURES:
         from itugeo import _plot
 
-        _plot.save(_field(ds, shown), path, format)
+        _plot.save(_field(ds, shown), path, format, **picture)
     elif format == "tif":
         write_geotiff(_field(ds, shown), path)
     elif format == "nc":
