@@ -199,6 +199,16 @@ def read_profile(
     )
 
 
+def describe(ds: xr.Dataset, names: Names = None) -> tuple[dict[str, str], list[str]]:
+    """The variable that serves as each quantity of the profiles, and what is assumed of them."""
+    if (levels := _levels(Contents(ds, names), names)) is None:
+        return {}, []
+    on_levels = (["temperature"], ["pressure", "level", "dry_pressure"], humidity.FORMS, _HEIGHTS)
+    found = [levels.find(forms) for forms in on_levels]
+    found += [levels.find(forms, False) for forms in (_GROUNDS, ["surface_pressure"])]
+    return {form: str(key) for form, key in filter(None, found)}, []
+
+
 def surface_of(ds: xr.Dataset, names: Names = None) -> dict[str, xr.Variable]:
     """What a station at the foot of each profile would measure, and the water above it."""
     found = read_profile(ds, names)

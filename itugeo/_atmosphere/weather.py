@@ -44,6 +44,8 @@ class Weather:
     def __init__(self, ds: xr.Dataset, names: Names, *, aloft: bool = False) -> None:
         self.contents = Contents(ds, names)
         self.editions: list[str] = []
+        self.inputs: dict[str, str] = {}  # each quantity that was read, and its variable
+        self.assumptions: list[str] = []
         self.is_profile = profiles.is_profile(ds, names)
         self._names, self._aloft = names, aloft
         self._forms = dict(_FORMS)
@@ -57,6 +59,9 @@ class Weather:
 
     @cached_property
     def _foot(self) -> dict[str, xr.Variable]:
+        inputs, assumptions = profiles.describe(self.contents.ds, self._names)
+        self.inputs.update(inputs)
+        self.assumptions.extend(assumptions)
         return profiles.surface_of(self.contents.ds, self._names)
 
     def _at_foot(self, quantity: str) -> bool:
@@ -100,6 +105,7 @@ class Weather:
         like = "surface_pressure" if at_ground else "surface_altitude" * (form == "altitude")
         found = self.contents.read(form, like=like)
         assert found is not None
+        self.inputs[form] = str(self.contents.find(form))
         return together(found, lazy=places.is_grid(self.contents))[0]
 
     def _derive(self, quantity: str) -> xr.Variable:
@@ -134,7 +140,7 @@ class Weather:
 
 
 def holds_weather(contents: Contents) -> bool:
-    """Whether a Dataset has any water in it, and so is more than places."""
+    """Whether a Dataset has an atmosphere of its own: any water, and not places alone."""
     forms = (
         *_FORMS["vapour_density"],
         "vapour_content",

@@ -60,6 +60,8 @@ TABLE: dict[str, Row] = {
     **{f"mean_{name}": Row() for name in MEANS},
     **dict.fromkeys(("weibull_scale", "weibull_shape"), Row()),
     **dict.fromkeys(("lognormal_mean", "lognormal_sigma", "cloud_probability"), Row()),
+    **dict.fromkeys(("rain_rate_001", "rain_probability", "rain_height"), Row()),
+    "wet_refractivity": Row(),
 }
 
 _SEA_LEVEL = re.compile(r"sea.?level|\b(p?msl|mslp|prmsl|slp|psl|qnh|qff)\b", re.IGNORECASE)
