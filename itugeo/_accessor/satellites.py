@@ -13,7 +13,9 @@ if TYPE_CHECKING:
 
 
 class SatelliteMethods(OnDataset):
-    def geostationary_elevation(self, longitude: Values) -> xr.DataArray:
+    def geostationary_elevation(
+        self, longitude: Values, *, platform_altitude: Values | None = None
+    ) -> xr.DataArray:
         """The elevation of a geostationary satellite, in degrees, ready to pass as ``elevation``.
 
         It is the free-space angle on WGS84, and is negative below the horizon. Places are at the
@@ -23,6 +25,9 @@ class SatelliteMethods(OnDataset):
         ----------
         longitude : float, list or DataArray
             Of the satellite, in degrees east. It becomes the coordinate ``satellite_longitude``.
+        platform_altitude : float, list or DataArray, optional
+            Look from an aircraft or a high platform, this many km above sea level, in place of
+            the Dataset's ``altitude``.
 
         Examples
         --------
@@ -33,10 +38,15 @@ class SatelliteMethods(OnDataset):
         """
         from itugeo._planning.satellite import elevation_to
 
-        return elevation_to(self._ds, {"longitude": longitude})
+        return elevation_to(self._ds, {"longitude": longitude}, platform_altitude)
 
     def satellite_elevation(
-        self, latitude: Values, longitude: Values, altitude: Values
+        self,
+        latitude: Values,
+        longitude: Values,
+        altitude: Values,
+        *,
+        platform_altitude: Values | None = None,
     ) -> xr.DataArray:
         """`geostationary_elevation`, for a satellite anywhere.
 
@@ -45,6 +55,9 @@ class SatelliteMethods(OnDataset):
         latitude, longitude, altitude : float, list or DataArray
             The satellite's geodetic position, in degrees and km. For a track, pass DataArrays
             along one dimension: lists would give a dimension each.
+        platform_altitude : float, list or DataArray, optional
+            Look from an aircraft or a high platform, this many km above sea level, in place of
+            the Dataset's ``altitude``.
 
         Examples
         --------
@@ -57,4 +70,4 @@ class SatelliteMethods(OnDataset):
         from itugeo._planning.satellite import elevation_to
 
         position = {"latitude": latitude, "longitude": longitude, "altitude": altitude}
-        return elevation_to(self._ds, position)
+        return elevation_to(self._ds, position, platform_altitude)

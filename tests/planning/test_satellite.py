@@ -35,6 +35,15 @@ def test_geostationary_elevation_agrees_with_pyproj():
     assert_allclose(bare[0], expected((0, 19.2, 35786), np.zeros(30)), atol=1e-4)
 
 
+def test_a_platform_takes_the_place_of_the_altitude():
+    found = SITES.itu.satellite_elevation(10, 170, 550, platform_altitude=[10, 20])
+    assert found.dims == ("platform_altitude", "site") and found.angle == "free_space"
+    assert_allclose(found[1], expected((10, 170, 550), np.full(30, 20)), atol=1e-8)
+    one = SITES.itu.geostationary_elevation(19.2, platform_altitude=12)
+    assert one.platform_altitude == 12 and one.angle == "free_space"
+    assert_allclose(one, expected((0, 19.2, 35786), np.full(30, 12)), atol=1e-4)
+
+
 def test_a_track():
     times = {"time": xr.date_range("2026", periods=2)}
     lat, lon = xr.DataArray([10, 60], times), xr.DataArray([170, -175], times)
