@@ -122,18 +122,30 @@ def plot(
     return artists[0] if page.grid is None else page.grid
 
 
-def check(field: xr.DataArray) -> None:
-    """Raise ValueError if `save` would refuse the field. Nothing is computed."""
-    make_plan(field)
+def check(field: xr.DataArray, parts: xr.Dataset | None = None, **picture: Any) -> None:
+    """Raise ValueError if `save` would refuse the field or the keywords. Nothing is computed."""
+    Options(**picture).check(make_plan(field))
 
 
-def save(field: xr.DataArray, path: str | os.PathLike[str], format: str) -> None:
-    """Write the default picture of a field as "png", "pdf" or "svg", without pyplot."""
+def save(
+    field: xr.DataArray,
+    path: str | os.PathLike[str],
+    format: str,
+    parts: xr.Dataset | None = None,
+    **picture: Any,
+) -> None:
+    """Write the picture of a field as "png", "pdf" or "svg", without pyplot.
+
+    `parts` holds the losses that make up the field, if it is a total. `picture` takes the
+    keywords of `plot` that set the style.
+    """
     if format not in FORMATS:
         raise ValueError(f"a picture cannot be {format!r}: choose one of {', '.join(FORMATS)}")
     plan = make_plan(field)
+    options = Options(**picture)
+    options.check(plan)
     figure = Figure(dpi=DPI)
-    page = Page(field, plan, Options(), figure)
+    page = Page(field, plan, options, figure)
     _draw(page)
     page.freeze()
     # zlib's default level takes a fifth of the time of a map, for a file little smaller.

@@ -68,6 +68,10 @@ class Options:
     add_legend: bool | None = None
     xscale: str | None = None
     yscale: str | None = None
+    log: bool | None = None
+    borders: bool | None = None
+    country: str | None = None
+    bars: bool | None = None
     artist: Mapping[str, Any] = dataclasses.field(default_factory=dict)
 
     def given(self, *names: str) -> list[str]:
