@@ -23,7 +23,7 @@ def data() -> None:
 @data.command("list")
 def list_command() -> None:
     """Show which maps are installed, and how to get the others."""
-    from itugeo._maps.catalogue import PRODUCTS, is_bundled
+    from itugeo._maps.catalogue import PRODUCTS
     from itugeo._maps.folder import data_folder
     from itugeo._maps.install.inventory import COEFFICIENTS, survey
 
@@ -32,8 +32,9 @@ def list_command() -> None:
     for name, product in PRODUCTS.items():
         own = [item for item in items if item.name == name]
         installed = _periods([item for item in own if item.state == "ok"])
-        absent = "on first use" if is_bundled(name, None) else "no"
-        rows.append((name, product.maps, product.subject, installed or absent, _size(own)))
+        absent = "on first use" if product.bundled_periods else "no"
+        maps = product.maps or "both"
+        rows.append((name, maps, product.subject, installed or absent, _size(own)))
     tables = [item for item in items if item.name == COEFFICIENTS]
     installed = "yes" if all(item.state == "ok" for item in tables) else "no"
     rows.append((COEFFICIENTS, "both", "coefficients of Annex 2", installed, _size(tables)))
@@ -98,7 +99,7 @@ def import_command(paths: tuple[Path, ...], month: str | None) -> None:
 def verify_command() -> None:
     """Check the installed maps against their checksums.
 
-    A damaged cube of the bundled 2019 maps is rebuilt. For any other, the command that repairs
+    A damaged cube of the bundled maps is rebuilt. For any other, the command that repairs
     it is shown, and the exit status is 1.
     """
     from itugeo._maps.folder import data_folder

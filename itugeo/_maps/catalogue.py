@@ -1,4 +1,4 @@
-"""What each cube holds: its grid, levels and variables, and the ITU's names for them."""
+"""The table of map products: what each cube holds, and which files it is made from."""
 
 from __future__ import annotations
 
@@ -7,6 +7,14 @@ from typing import NamedTuple
 import numpy as np
 
 from itugeo._vocabulary import MONTH_NAMES, QUANTITIES, attributes
+
+# A period is a month from 1 to 12, or None for the whole year.
+YEAR = (None,)
+MONTHS = tuple(range(1, 13))
+
+MAPS_ADDRESS = "https://www.itu.int/dms_pubrec/itu-r/rec/p/"
+# No one way of quoting the !! in the ITU's names suits every shell, so the command names no file.
+IMPORT_THERE = "run `itugeo data import .` in that folder"
 
 
 class Grid(NamedTuple):
@@ -27,18 +35,43 @@ class Grid(NamedTuple):
         return self.west + self.step * np.arange(self.columns)
 
 
+class Bundled(NamedTuple):
+    """Where the itur distribution keeps a map, under its data folder."""
+
+    # {tag} stands for the level's tag, and {period} for `annual` or `month01` to `month12`.
+    stem: str
+    # The file's numbers over this are in our unit.
+    divisor: float = 1.0
+    # The file's grid, if it is not the product's. The map is then taken from it bicubically.
+    grid: Grid | None = None
+
+
+class Packing(NamedTuple):
+    """How a cube stores a variable. Its values are the stored numbers over `divisor`."""
+
+    dtype: str
+    divisor: float
+
+
+# Each map is packed in a way that holds all the published digits exactly.
+FLOATS = Packing(">f8", 1.0)
+MILLIONTHS = Packing(">i4", 1e6)
+THOUSANDTHS = Packing(">i4", 1e3)
+WHOLE_METRES = Packing(">i2", 1e3)
+
+
 class Variable(NamedTuple):
     """A map, or a stack of maps by probability."""
 
     name: str
-    # The ITU's file name, without the level tag if there are levels. Empty if it is never imported.
-    symbol: str
     # Bounds that refuse a wrong unit or file, with room for any season.
     low: float
     high: float
+    # The ITU's file name, without level tag or suffix. It is empty if the map is never imported.
+    symbol: str = ""
+    bundled: Bundled | None = None
+    packing: Packing = FLOATS
     has_levels: bool = False
-    dtype: str = ">f8"
-    divisor: float = 1.0
     optional: bool = False
     annual_only: bool = False
     holds_nan: bool = False
@@ -49,12 +82,25 @@ class Product(NamedTuple):
 
     recommendation: str
     subject: str
+    # The choice of `maps` that it belongs to. It is empty if the product serves either.
     maps: str
     grid: Grid
     variables: tuple[Variable, ...]
+    periods: tuple[int | None, ...] = YEAR
+    # The periods that the itur distribution carries, which are converted on first use.
+    bundled_periods: tuple[int | None, ...] = ()
     annual_tags: tuple[str, ...] = ()
     monthly_tags: tuple[str, ...] = ()
-    has_months: bool = False
+    # The row order of the files that it is made from, and whether they lack some cells.
+    north_first: bool = False
+    has_holes: bool = False
+    # The ITU's download, and how the names of the maps in it end. A download in parts has {part}
+    # in its name: `annual_part` for the year, and the twelve numbers after it for the months.
+    archive: str = ""
+    annual_part: int = 0
+    file_suffix: str = ""
+    # Whether `itugeo data fetch` gets it.
+    fetched: bool = False
     superseded_by: str = ""
 
     def tags(self, month: int | None) -> tuple[str, ...]:
@@ -65,132 +111,230 @@ class Product(NamedTuple):
         """The variables that a period may hold."""
         return [row for row in self.variables if month is None or not row.annual_only]
 
+    def archive_of(self, month: int | None) -> str:
+        """The name of the ITU's download that holds a period."""
+        return self.archive.format(part=self.annual_part + (month or 0))
 
-def _packed(name: str, symbol: str, low: float, high: float, **more: bool) -> Variable:
-    """The 2023 maps are published with six decimals at most, so millionths hold them exactly."""
-    return Variable(name, symbol, low, high, dtype=">i4", divisor=1e6, **more)
 
-
-def _statistics(name: str, symbol: str, low: float, high: float) -> tuple[Variable, ...]:
+def _statistics(name: str, low: float, high: float, symbol: str) -> tuple[Variable, ...]:
+    """A quantity of P.2145-0 by probability, with its mean and standard deviation."""
     return (
-        _packed(name, symbol, low, high, has_levels=True),
-        _packed(f"mean_{name}", f"{symbol}_mean", low, high),
-        _packed(f"std_{name}", f"{symbol}_std", 0, 60),
+        Variable(name, low, high, symbol, packing=MILLIONTHS, has_levels=True),
+        Variable(f"mean_{name}", low, high, f"{symbol}_mean", packing=MILLIONTHS),
+        Variable(f"std_{name}", 0, 60, f"{symbol}_std", packing=MILLIONTHS),
     )
 
 
-_TAGS = (
-    *("001", "002", "003", "005", "01", "02", "03", "05", "1", "2", "3", "5"),
-    *("10", "20", "30", "50", "60", "70", "80", "90", "95", "99"),
-)
-_COARSE = Grid(-90.0, 0.0, 1.125, 161, 321)
-_FINE = Grid(-90.0, -180.0, 0.25, 721, 1441)
-_VAPOUR_HEIGHT = _packed("vapour_scale_height", "VSCH", 0.01, 2000)
-_GROUND = _packed("altitude", "Z_ground", -0.6, 9)
+_TAGS_FROM_1 = ("1", "2", "3", "5", "10", "20", "30", "50", "60", "70", "80", "90", "95", "99")
+_TAGS_FROM_01 = ("01", "02", "03", "05", *_TAGS_FROM_1)
+_TAGS_FROM_001 = ("001", "002", "003", "005", *_TAGS_FROM_01)
+_COARSE = Grid(south=-90.0, west=0.0, step=1.125, rows=161, columns=321)
+_MEDIUM = Grid(south=-90.0, west=-180.0, step=0.75, rows=241, columns=481)
+_FINE = Grid(south=-90.0, west=-180.0, step=0.25, rows=721, columns=1441)
+_P836_TOPOGRAPHY = Grid(south=-90.5, west=-0.5, step=0.5, rows=363, columns=723)
+_P840_PARTS = "R-REC-P.840Part{part:02d}-0-202308-I!!ZIP-E.zip"
+_P2145_PARTS = "R-REC-P.2145Part{part:02d}-0-202208-I!!ZIP-E.zip"
+_VAPOUR_HEIGHT = Variable("vapour_scale_height", 0.01, 2000, "VSCH", packing=MILLIONTHS)
+_GROUND = Variable("altitude", -0.6, 9, "Z_ground", packing=MILLIONTHS)
 
 PRODUCTS: dict[str, Product] = {
     "p840-8": Product(
-        "P.840-8",
-        "cloud liquid water reduced to 0 degC",
-        "2019",
-        _COARSE,
-        (
-            Variable("reduced_liquid_content", "Lred", 0, 20, has_levels=True),
-            Variable("lognormal_mean", "", -20, 5, annual_only=True),
-            Variable("lognormal_sigma", "", 0, 5, annual_only=True),
-            Variable("cloud_probability", "", 0, 130, annual_only=True),
+        recommendation="P.840-8",
+        subject="cloud liquid water reduced to 0 degC",
+        maps="2019",
+        grid=_COARSE,
+        variables=(
+            Variable(
+                "reduced_liquid_content",
+                0,
+                20,
+                "Lred",
+                Bundled("840/v7_lred_{tag}"),
+                has_levels=True,
+            ),
+            Variable("lognormal_mean", -20, 5, bundled=Bundled("840/v7_m"), annual_only=True),
+            Variable("lognormal_sigma", 0, 5, bundled=Bundled("840/v7_sigma"), annual_only=True),
+            Variable("cloud_probability", 0, 130, bundled=Bundled("840/v7_pclw"), annual_only=True),
         ),
-        _TAGS[4:],
-        _TAGS[8:],
-        has_months=True,
+        periods=YEAR + MONTHS,
+        bundled_periods=YEAR,
+        annual_tags=_TAGS_FROM_01,
+        monthly_tags=_TAGS_FROM_1,
+        north_first=True,
+        has_holes=True,
+        archive="R-REC-P.840-8-201908-S!!ZIP-E.zip",
+        file_suffix="_v4.txt",
         superseded_by="p840-9",
     ),
     "p836-6": Product(
-        "P.836-6",
-        "water vapour",
-        "2019",
-        _COARSE,
-        (
-            Variable("vapour_density", "RHO", 0, 60, has_levels=True),
-            Variable("vapour_content", "V", 0, 150, has_levels=True),
-            Variable("vapour_scale_height", "VSCH", 0.01, 2000, has_levels=True),
-            Variable("altitude", "", -0.6, 9),
+        recommendation="P.836-6",
+        subject="water vapour",
+        maps="2019",
+        grid=_COARSE,
+        variables=(
+            Variable("vapour_density", 0, 60, "RHO", Bundled("836/v6_rho_{tag}"), has_levels=True),
+            Variable("vapour_content", 0, 150, "V", Bundled("836/v6_v_{tag}"), has_levels=True),
+            Variable(
+                "vapour_scale_height",
+                0.01,
+                2000,
+                "VSCH",
+                Bundled("836/v6_vsch_{tag}"),
+                has_levels=True,
+            ),
+            Variable(
+                "altitude", -0.6, 9, bundled=Bundled("836/v6_topo_0dot5", grid=_P836_TOPOGRAPHY)
+            ),
         ),
-        _TAGS[4:],
-        _TAGS[8:],
-        has_months=True,
+        periods=YEAR + MONTHS,
+        bundled_periods=YEAR,
+        annual_tags=_TAGS_FROM_01,
+        monthly_tags=_TAGS_FROM_1,
+        north_first=True,
+        has_holes=True,
+        archive="R-REC-P.836-6-201712-I!!ZIP-E.zip",
+        file_suffix="_v4.txt",
         superseded_by="p2145-0",
     ),
     "p1510-1": Product(
-        "P.1510-1",
-        "mean surface temperature",
-        "2019",
-        Grid(-90.0, -180.0, 0.75, 241, 481),
-        (Variable("temperature", "", 170, 340),),
-        has_months=True,
+        recommendation="P.1510-1",
+        subject="mean surface temperature",
+        maps="2019",
+        grid=_MEDIUM,
+        variables=(Variable("temperature", 170, 340, bundled=Bundled("1510/v1_t_{period}")),),
+        periods=YEAR + MONTHS,
+        bundled_periods=YEAR + MONTHS,
     ),
     "p1511-2": Product(
-        "P.1511-2",
-        "topography",
-        "2019",
-        Grid(-90.125, -180.125, 1 / 12, 2164, 4324),
-        (Variable("altitude", "", -0.6, 9, dtype=">i2", divisor=1000.0),),
+        recommendation="P.1511-2",
+        subject="topography",
+        maps="2019",
+        grid=Grid(south=-90.125, west=-180.125, step=1 / 12, rows=2164, columns=4324),
+        variables=(
+            Variable(
+                "altitude",
+                -0.6,
+                9,
+                bundled=Bundled("1511/v2_topo", divisor=1000),
+                packing=WHOLE_METRES,
+            ),
+        ),
+        bundled_periods=YEAR,
+        north_first=True,
     ),
     "p840-9": Product(
-        "P.840-9",
-        "cloud liquid water",
-        "2023",
-        _FINE,
-        (
-            _packed("liquid_content", "L", 0, 20, has_levels=True),
-            _packed("mean_liquid_content", "L_mean", 0, 20, optional=True),
-            _packed("std_liquid_content", "L_std", 0, 20, optional=True),
+        recommendation="P.840-9",
+        subject="cloud liquid water",
+        maps="2023",
+        grid=_FINE,
+        variables=(
+            Variable("liquid_content", 0, 20, "L", packing=MILLIONTHS, has_levels=True),
+            Variable("mean_liquid_content", 0, 20, "L_mean", packing=MILLIONTHS, optional=True),
+            Variable("std_liquid_content", 0, 20, "L_std", packing=MILLIONTHS, optional=True),
         ),
-        (*_TAGS, "100"),
-        (*_TAGS[4:], "100"),
-        has_months=True,
+        periods=YEAR + MONTHS,
+        annual_tags=(*_TAGS_FROM_001, "100"),
+        monthly_tags=(*_TAGS_FROM_01, "100"),
+        archive=_P840_PARTS,
+        annual_part=1,
+        file_suffix=".TXT",
+        fetched=True,
     ),
     "p840-9-lognormal": Product(
-        "P.840-9",
-        "log-normal parameters of cloud liquid water",
-        "2023",
-        _FINE,
-        (
-            _packed("cloud_probability", "PL", 0, 100),
-            Variable("lognormal_mean", "mL", -20, 5, holds_nan=True),
-            Variable("lognormal_sigma", "sL", 0, 5, holds_nan=True),
+        recommendation="P.840-9",
+        subject="log-normal parameters of cloud liquid water",
+        maps="2023",
+        grid=_FINE,
+        variables=(
+            Variable("cloud_probability", 0, 100, "PL", packing=MILLIONTHS),
+            Variable("lognormal_mean", -20, 5, "mL", holds_nan=True),
+            Variable("lognormal_sigma", 0, 5, "sL", holds_nan=True),
         ),
+        archive=_P840_PARTS,
+        annual_part=14,
+        file_suffix=".TXT",
+        fetched=True,
     ),
     "p2145-0": Product(
-        "P.2145-0",
-        "surface pressure, temperature and water vapour",
-        "2023",
-        _FINE,
-        (
+        recommendation="P.2145-0",
+        subject="surface pressure, temperature and water vapour",
+        maps="2023",
+        grid=_FINE,
+        variables=(
             _GROUND,
-            *_statistics("pressure", "P", 400, 1150),
-            _packed("pressure_scale_height", "PSCH", 3, 15),
-            *_statistics("temperature", "T", 170, 340),
-            _packed("temperature_lapse", "TSCH", -30, 30),
-            *_statistics("vapour_density", "RHO", 0, 60),
-            *_statistics("vapour_content", "V", 0, 150),
+            *_statistics("pressure", 400, 1150, "P"),
+            Variable("pressure_scale_height", 3, 15, "PSCH", packing=MILLIONTHS),
+            *_statistics("temperature", 170, 340, "T"),
+            Variable("temperature_lapse", -30, 30, "TSCH", packing=MILLIONTHS),
+            *_statistics("vapour_density", 0, 60, "RHO"),
+            *_statistics("vapour_content", 0, 150, "V"),
             _VAPOUR_HEIGHT,
         ),
-        _TAGS,
-        _TAGS[4:],
-        has_months=True,
+        periods=YEAR + MONTHS,
+        annual_tags=_TAGS_FROM_001,
+        monthly_tags=_TAGS_FROM_01,
+        archive=_P2145_PARTS,
+        annual_part=1,
+        file_suffix=".TXT",
+        fetched=True,
     ),
     "p2145-0-weibull": Product(
-        "P.2145-0",
-        "Weibull parameters of water vapour content",
-        "2023",
-        _FINE,
-        (
+        recommendation="P.2145-0",
+        subject="Weibull parameters of water vapour content",
+        maps="2023",
+        grid=_FINE,
+        variables=(
             _GROUND,
-            _packed("weibull_shape", "kV", 0.1, 100),
-            _packed("weibull_scale", "lambdaV", 0, 150),
+            Variable("weibull_shape", 0.1, 100, "kV", packing=MILLIONTHS),
+            Variable("weibull_scale", 0, 150, "lambdaV", packing=MILLIONTHS),
             _VAPOUR_HEIGHT,
         ),
+        archive=_P2145_PARTS,
+        annual_part=14,
+        file_suffix=".TXT",
+        fetched=True,
+    ),
+    "p837-7": Product(
+        recommendation="P.837-7",
+        subject="rain rate exceeded 0.01 % of the year",
+        maps="",
+        grid=Grid(south=-90.0, west=-180.0, step=0.125, rows=1441, columns=2881),
+        variables=(
+            Variable("rain_rate_001", 0, 500, bundled=Bundled("837/v7_r001"), packing=THOUSANDTHS),
+        ),
+        bundled_periods=YEAR,
+    ),
+    "p837-7-rainfall": Product(
+        recommendation="P.837-7",
+        subject="mean rainfall of each month",
+        maps="",
+        grid=Grid(south=-90.125, west=-180.125, step=0.25, rows=722, columns=1442),
+        variables=(
+            Variable(
+                "rainfall", 0, 1e4, bundled=Bundled("837/v7_mt_{period}"), packing=THOUSANDTHS
+            ),
+        ),
+        periods=MONTHS,
+        bundled_periods=MONTHS,
+    ),
+    "p839-4": Product(
+        recommendation="P.839-4",
+        subject="mean height of the 0 degC isotherm",
+        maps="",
+        grid=Grid(south=-90.0, west=0.0, step=1.5, rows=121, columns=241),
+        variables=(Variable("isotherm_height", 0, 10, bundled=Bundled("839/v4_esa0height")),),
+        bundled_periods=YEAR,
+        north_first=True,
+    ),
+    "p453-14": Product(
+        recommendation="P.453-14",
+        subject="median wet term of the surface refractivity",
+        maps="",
+        grid=_MEDIUM,
+        variables=(
+            Variable("wet_refractivity", 0, 300, bundled=Bundled("453/v13_nwet_annual_50")),
+        ),
+        bundled_periods=YEAR,
     ),
 }
 
@@ -222,13 +366,14 @@ def file_name(name: str, month: int | None) -> str:
     """The name of a cube's file. Refuses a cube or period that does not exist."""
     if name not in PRODUCTS:
         raise ValueError(f"{name!r} is not a cube: choose from {', '.join(PRODUCTS)}")
+    periods = PRODUCTS[name].periods
+    if month in periods:
+        return f"{name}.nc" if month is None else f"{name}.month{int(month):02d}.nc"
     if month is None:
-        return f"{name}.nc"
-    if not PRODUCTS[name].has_months:
+        raise ValueError(f"{name} has no annual map: give a month from 1 to 12")
+    if periods == YEAR:
         raise ValueError(f"{name} has no monthly maps: leave month out")
-    if month not in range(1, 13):
-        raise ValueError(f"month {month!r} is not a month: give 1 to 12")
-    return f"{name}.month{int(month):02d}.nc"
+    raise ValueError(f"month {month!r} is not a month: give 1 to 12")
 
 
 def label(name: str, month: int | None) -> str:
@@ -236,14 +381,9 @@ def label(name: str, month: int | None) -> str:
     return name if month is None else f"{name} for {MONTH_NAMES[int(month) - 1]}"
 
 
-def periods(name: str) -> tuple[int | None, ...]:
-    """The periods for which a product can have a cube. None is the whole year."""
-    return (None, *range(1, 13)) if PRODUCTS[name].has_months else (None,)
-
-
 def is_bundled(name: str, month: int | None) -> bool:
     """Whether a cube can be made from the files that the itur distribution carries."""
-    return PRODUCTS[name].maps == "2019" and (month is None or name == "p1510-1")
+    return month in PRODUCTS[name].bundled_periods
 
 
 def remedy(name: str, month: int | None) -> str:
@@ -251,13 +391,7 @@ def remedy(name: str, month: int | None) -> str:
     product = PRODUCTS[name]
     if is_bundled(name, month):
         return "run `itugeo data verify`"
-    if product.maps == "2023":
-        return f"run `itugeo data fetch 2023{'' if month is None else f' --month {month}'}`"
-    archive = {
-        "p840-8": "R-REC-P.840-8-201908-S!!ZIP-E.zip",
-        "p836-6": "R-REC-P.836-6-201712-I!!ZIP-E.zip",
-    }[name]
-    return (
-        f"download the maps of {product.recommendation} from the ITU "
-        f"and run `itugeo data import '{archive}'`"
-    )
+    if product.fetched:
+        option = "" if month is None else f" --month {month}"
+        return f"run `itugeo data fetch {product.maps}{option}`"
+    return f"save {MAPS_ADDRESS}{product.archive_of(month)} in an empty folder, and {IMPORT_THERE}"

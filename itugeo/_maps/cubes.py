@@ -10,7 +10,7 @@ import xarray as xr
 from dask.base import tokenize
 
 from itugeo._maps import store
-from itugeo._maps.catalogue import PRODUCTS
+from itugeo._maps.catalogue import MONTHS, PRODUCTS
 from itugeo._maps.source import Source
 from itugeo._vocabulary import attributes, month_number
 
@@ -21,11 +21,12 @@ def open_cube(name: str, month: Any = None) -> xr.Dataset:
     Parameters
     ----------
     name : str
-        ``"p840-8"``, ``"p836-6"``, ``"p1510-1"`` or ``"p1511-2"``, which are converted on first
-        use; or, once fetched, ``"p840-9"``, ``"p840-9-lognormal"``, ``"p2145-0"`` or
-        ``"p2145-0-weibull"``.
+        Converted on first use: ``"p840-8"``, ``"p836-6"``, ``"p1510-1"``, ``"p1511-2"``,
+        ``"p837-7"``, ``"p837-7-rainfall"``, ``"p839-4"`` or ``"p453-14"``. Once fetched:
+        ``"p840-9"``, ``"p840-9-lognormal"``, ``"p2145-0"`` or ``"p2145-0-weibull"``.
     month : int, str or list, optional
-        1 to 12 or a name such as ``"feb"``. A list gives a dimension. The default is the year.
+        1 to 12 or a name such as ``"feb"``. A list gives a dimension. The default is the year,
+        or all twelve months for ``"p837-7-rainfall"``, which has no annual map.
 
     Returns
     -------
@@ -38,6 +39,8 @@ def open_cube(name: str, month: Any = None) -> xr.Dataset:
     >>> itugeo.open_cube("p840-8").reduced_liquid_content.dims
     ('probability', 'lat', 'lon')
     """
+    if month is None and name in PRODUCTS and PRODUCTS[name].periods == MONTHS:
+        month = MONTHS
     months = [None] if month is None else list(map(month_number, np.ravel(month).tolist()))
     if not months:
         raise ValueError("month is empty: give at least one value")
@@ -61,7 +64,9 @@ def open_cube(name: str, month: Any = None) -> xr.Dataset:
         for key, value in first.attrs.items()
         if len(cubes) == 1 or all(cube.attrs.get(key) == value for cube in cubes)
     }
-    ds = xr.Dataset(variables, coords, {**shared, **edition, "maps": PRODUCTS[name].maps})
+    ds = xr.Dataset(variables, coords, {**shared, **edition})
+    if PRODUCTS[name].maps:
+        ds.attrs["maps"] = PRODUCTS[name].maps
     return ds if np.ndim(month) else ds.isel(month=0)
 
 

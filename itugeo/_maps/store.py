@@ -1,4 +1,4 @@
-"""Find a cube in the cube folder, converting the bundled 2019 maps on first use."""
+"""Find a cube in the cube folder, converting the bundled maps on first use."""
 
 from __future__ import annotations
 

@@ -25,6 +25,7 @@ def test_list_shows_the_way_to_the_current_maps_and_writes_nothing(empty_data):
     assert str(empty_data) in listing
     assert re.search(r"^p840-8 +2019 .* on first use$", listing, re.MULTILINE)
     assert re.search(r"^p2145-0 +2023 .* no$", listing, re.MULTILINE)
+    assert re.search(r"^p837-7-rainfall +both .* on first use$", listing, re.MULTILINE)
     assert "p840-8 is superseded by p840-9" in listing
     assert "`itugeo data fetch 2023`" in listing
     assert not empty_data.exists()
@@ -39,15 +40,16 @@ def test_list_shows_periods_and_damage(empty_data):
     assert "p840-9: damaged" in listing
 
 
-def test_verify_rebuilds_a_bundled_cube(empty_data):
+@pytest.mark.parametrize("name", ["p1510-1", "p839-4"])
+def test_verify_rebuilds_a_bundled_cube(empty_data, name):
     assert "Nothing is installed" in run("verify").stdout
-    path = cube("p1510-1").path
+    path = cube(name).path
     good = path.read_bytes()
     path.write_bytes(good[:-4] + b"oops")
     result = run("verify")
-    assert (result.exit_code, result.stdout) == (0, "p1510-1: rebuilt\n")
+    assert (result.exit_code, result.stdout) == (0, f"{name}: rebuilt\n")
     assert path.read_bytes()[-1000:] == good[-1000:]
-    assert run("verify").stdout == "p1510-1: ok\n"
+    assert run("verify").stdout == f"{name}: ok\n"
 
 
 def test_verify_fails_with_the_command_that_repairs(empty_data):

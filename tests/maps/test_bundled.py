@@ -1,14 +1,17 @@
-"""The 2019 cubes hold the ITU's numbers the right way up, with their flaws filled."""
+"""The bundled cubes hold the ITU's numbers the right way up, with their flaws filled."""
 
 from importlib import metadata
 
 import numpy as np
+import pandas as pd
 import pytest
 import xarray as xr
 from scipy.stats import norm
 
 from itugeo import MissingDataError
+from itugeo._maps import sample
 from itugeo._maps.install.flaws import fill_holes
+from itugeo._maps.source import Source
 from itugeo._maps.store import cube
 
 LOGNORMAL = ("lognormal_mean", "lognormal_sigma", "cloud_probability")
@@ -42,6 +45,46 @@ def test_xarray_finds_each_value_at_the_place_that_itur_gives(
         assert "ITU-Rpy" in dataset.attrs["source"]
         assert field.attrs["units"]
     np.testing.assert_allclose(found, expected * scale, rtol=1e-14)
+
+
+@pytest.mark.parametrize(
+    ("name", "month", "stem", "axes"),
+    [
+        ("p837-7", None, "837/v7_r001", "837/v7_{}_r001"),
+        ("p837-7-rainfall", 7, "837/v7_mt_month07", "837/v7_{}_mt"),
+        ("p839-4", None, "839/v4_esa0height", "839/v4_esa{}"),
+        ("p453-14", None, "453/v13_nwet_annual_50", "453/v13_{}_n"),
+    ],
+)
+def test_the_maps_for_rain_hold_every_digit_at_its_place(
+    itur_map, decoded, name, month, stem, axes
+):
+    found = cube(name, month)
+    (variable,) = found.variables
+    lat, lon = itur_map(axes.format("lat"))[:, 0], itur_map(axes.format("lon"))[0]
+    np.testing.assert_array_equal(found.grid.latitudes(), np.sort(lat))
+    np.testing.assert_array_equal(found.grid.longitudes(), lon)
+    np.testing.assert_array_equal(decoded(found, variable), itur_map(stem)[np.argsort(lat)])
+
+
+@pytest.mark.parametrize(
+    ("table", "column", "name", "variable"),
+    [
+        ("p837-7_map", "rain_rate", "p837-7", "rain_rate_001"),
+        ("p837-7_monthly", "rainfall", "p837-7-rainfall", "rainfall"),
+        ("p839-4_rain_height", "isotherm_height", "p839-4", "isotherm_height"),
+        ("p453-14_wet_refractivity", "wet_refractivity", "p453-14", "wet_refractivity"),
+    ],
+)
+def test_the_maps_for_rain_match_the_tables_of_the_itu(shared, table, column, name, variable):
+    rows = pd.read_csv(shared / "validation" / f"{table}.csv")
+    month = rows.month.to_numpy() if "month" in rows else np.array(0)
+    cubes = {one or None: cube(name, one or None) for one in np.unique(month).tolist()}
+    unused = np.array(np.nan)
+    places = rows.lat.to_numpy(), rows.lon.to_numpy()
+    source = Source.of(cubes, [variable], [])
+    found = sample.sample(sample.Recipe(variable), source, month, unused, *places, unused)
+    np.testing.assert_allclose(found, rows[column], rtol=1e-12, atol=1e-12)
 
 
 def test_heights_are_whole_metres_that_decode_to_km(itur_map):

@@ -9,7 +9,7 @@ from itugeo._maps import store
 from itugeo._maps.source import Source
 
 
-@pytest.mark.parametrize("name", ["p840-8", "p836-6", "p1510-1", "p1511-2"])
+@pytest.mark.parametrize("name", ["p840-8", "p836-6", "p1510-1", "p1511-2", "p839-4"])
 def test_a_cube_is_lazy_and_equals_its_file(name):
     cube = itugeo.open_cube(name)
     assert all(each.chunks for each in cube.values())
@@ -24,6 +24,16 @@ def test_months_of_a_cube():
     assert several.month.values.tolist() == [7, 1]
     xr.testing.assert_equal(several.sel(month=1), itugeo.open_cube("p1510-1", month="January"))
     assert several.temperature.sel(lat=60, lon=90).diff("month") < -20  # Siberia
+
+
+def test_rainfall_has_months_and_no_year():
+    rainfall = itugeo.open_cube("p837-7-rainfall")
+    assert rainfall.month.values.tolist() == list(range(1, 13))
+    assert "maps" not in rainfall.attrs  # it serves both sets
+    mumbai = rainfall.rainfall.sel(lat=19.125, lon=72.875)
+    assert mumbai.sel(month=7) > 500 > 10 > mumbai.sel(month=2)
+    with pytest.raises(ValueError, match="no annual map"):
+        store.cube("p837-7-rainfall")
 
 
 @pytest.mark.parametrize(

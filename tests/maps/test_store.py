@@ -70,7 +70,7 @@ def test_a_read_outside_the_map_is_refused(request_):
         (("p2145-0",), MissingDataError, "`itugeo data fetch 2023`"),
         (("p840-9-lognormal",), MissingDataError, "`itugeo data fetch 2023`"),
         (("p840-9", 2), MissingDataError, "February.*`itugeo data fetch 2023 --month 2`"),
-        (("p836-6", 2), MissingDataError, "`itugeo data import 'R-REC-P.836-6"),
+        (("p836-6", 2), MissingDataError, r"P.836-6-201712.*`itugeo data import \.`"),
         (("p840-7",), ValueError, "choose from p840-8"),
         (("p1511-2", 2), ValueError, "no monthly maps"),
         (("p1510-1", 13), ValueError, "1 to 12"),

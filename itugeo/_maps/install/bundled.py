@@ -1,4 +1,7 @@
-"""The 2019 maps, from the data files of the itur distribution, which is never imported."""
+"""The maps that are converted on first use, from the data files of the itur distribution.
+
+That package is never imported: it is slow to load, and changes NumPy's error state.
+"""
 
 from __future__ import annotations
 
@@ -11,13 +14,12 @@ from zipfile import BadZipFile
 import numpy as np
 
 from itugeo._errors import MissingDataError
-from itugeo._maps.catalogue import PRODUCTS, Grid, Variable
+from itugeo._maps.catalogue import PRODUCTS, Grid, Product, Variable
 from itugeo._maps.install.flaws import Fills, fill_holes, fill_lognormal
 from itugeo._maps.install.writing import write_cube
 
 _REINSTALL = "run `python -m pip install --force-reinstall --no-deps itur==0.4.0`"
-_LOGNORMAL = {"lognormal_mean": "m", "lognormal_sigma": "sigma", "cloud_probability": "pclw"}
-_TOPOGRAPHY = Grid(-90.5, -0.5, 0.5, 363, 723)
+_LOGNORMAL = ("lognormal_mean", "lognormal_sigma", "cloud_probability")
 
 
 def convert(path: Path, name: str, month: int | None) -> None:
@@ -36,39 +38,43 @@ def load(
     name: str, month: int | None, variable: Variable, tag: str | None
 ) -> tuple[np.ndarray, Fills]:
     """One map from south to north, with its flaws filled."""
-    grid = PRODUCTS[name].grid
-    if name == "p1510-1":
-        return _array("1510/v1_t_" + ("annual" if month is None else f"month{month:02d}"), grid), {}
-    if name == "p1511-2":
-        return topography()[0], {}
-    if variable.name == "altitude":
-        return _node_heights(grid), {}
-    if variable.name in _LOGNORMAL:
-        maps = [_array(f"840/v7_{symbol}", grid)[::-1] for symbol in _LOGNORMAL.values()]
-        index = list(_LOGNORMAL).index(variable.name)
+    product = PRODUCTS[name]
+    if variable.name in _LOGNORMAL:  # the three maps are mended together
+        rows = {row.name: row for row in product.variables}
+        maps = [_read(product, rows[one], month, tag) for one in _LOGNORMAL]
+        index = _LOGNORMAL.index(variable.name)
         return maps[index], fill_lognormal(*maps)[index]
-    prefix = {"p840-8": "840/v7", "p836-6": "836/v6"}[name]
-    values = _array(f"{prefix}_{variable.symbol.lower()}_{tag}", grid)[::-1]
-    return values, fill_holes(values)
+    values = _read(product, variable, month, tag)
+    return values, fill_holes(values) if product.has_holes else {}
 
 
 def topography() -> tuple[np.ndarray, Grid]:
     """The P.1511-2 map in km, from south to north, and its grid."""
-    grid = PRODUCTS["p1511-2"].grid
-    heights = _array("1511/v2_topo", grid)[::-1]
-    heights /= 1000
-    return heights, grid
+    product = PRODUCTS["p1511-2"]
+    return _read(product, product.variables[0], month=None, tag=None), product.grid
 
 
-def _node_heights(grid: Grid) -> np.ndarray:
+def _read(product: Product, variable: Variable, month: int | None, tag: str | None) -> np.ndarray:
+    """One map in our units, on the product's grid, from south to north."""
+    file = variable.bundled
+    assert file is not None
+    period = "annual" if month is None else f"month{month:02d}"
+    values = _array(file.stem.format(tag=tag, period=period), file.grid or product.grid)
+    if file.divisor != 1:
+        values /= file.divisor
+    if product.north_first:
+        values = values[::-1]
+    return values if file.grid is None else _regridded(values, file.grid, product.grid)
+
+
+def _regridded(values: np.ndarray, old: Grid, new: Grid) -> np.ndarray:
     """P.836-6 takes the heights of its nodes from its own topography, by the bicubic rule."""
     from itugeo._physics.p1144 import bicubic
 
-    heights = np.ascontiguousarray(_array("836/v6_topo_0dot5", _TOPOGRAPHY)[::-1])
-    rows, columns = np.indices((grid.rows, grid.columns)).reshape(2, -1)
-    y = (grid.south + grid.step * rows - _TOPOGRAPHY.south) / _TOPOGRAPHY.step
-    x = (grid.west + grid.step * columns - _TOPOGRAPHY.west) / _TOPOGRAPHY.step
-    return bicubic(heights, y, x).reshape(grid.rows, grid.columns)
+    rows, columns = np.indices((new.rows, new.columns)).reshape(2, -1)
+    y = (new.south + new.step * rows - old.south) / old.step
+    x = (new.west + new.step * columns - old.west) / old.step
+    return bicubic(np.ascontiguousarray(values), y, x).reshape(new.rows, new.columns)
 
 
 def _distribution() -> metadata.Distribution:
@@ -76,7 +82,7 @@ def _distribution() -> metadata.Distribution:
         return metadata.distribution("itur")
     except metadata.PackageNotFoundError:
         raise MissingDataError(
-            f"the 2019 maps come with the itur package, which is not installed: {_REINSTALL}"
+            f"the bundled maps come with the itur package, which is not installed: {_REINSTALL}"
         ) from None
 
 

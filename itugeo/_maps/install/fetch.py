@@ -14,6 +14,7 @@ import pooch
 import requests
 
 from itugeo._maps import coefficients
+from itugeo._maps.catalogue import MAPS_ADDRESS, PRODUCTS
 from itugeo._maps.cubefile import DamagedError
 from itugeo._maps.folder import data_folder, locked
 from itugeo._maps.install.importing import import_data
@@ -24,19 +25,11 @@ from itugeo._maps.text import refuse_web_page
 from itugeo._version import __version__
 from itugeo._vocabulary import month_number
 
-MAPS_ADDRESS = "https://www.itu.int/dms_pubrec/itu-r/rec/p/"
 COEFFICIENTS_ADDRESS = "https://www.itu.int/dms_pub/itu-r/oth/11/01/"
 
 TIMEOUT = 30.0  # seconds of silence from the server
 PAUSES = (1.0, 4.0)  # seconds before each new attempt
 MAX_DOWNLOAD_BYTES = 2 * 10**9
-
-# The cube of parts 1 to 13, the cube of part 14, and the name of a part. The letter is I while
-# an edition is in force, and S once it is superseded.
-_ARCHIVES = (
-    ("p840-9", "p840-9-lognormal", "R-REC-P.840Part{:02d}-0-202308-{}!!ZIP-E.zip"),
-    ("p2145-0", "p2145-0-weibull", "R-REC-P.2145Part{:02d}-0-202208-{}!!ZIP-E.zip"),
-)
 
 
 class _Download(NamedTuple):
@@ -131,13 +124,14 @@ def _needed(what: str, months: list[int]) -> Iterator[_Download]:
         except (FileNotFoundError, NotADirectoryError, DamagedError):
             target = data_folder() / table.file_name
             yield _Download(target, COEFFICIENTS_ADDRESS, (table.download,))
-    if what == "p676":
-        return
-    for cube, parameters, pattern in _ARCHIVES:
-        parts = [(1, cube, None), (14, parameters, None), *((m + 1, cube, m) for m in months)]
-        for part, name, month in parts:
-            if not is_sound(name, month):
-                names = tuple(pattern.format(part, status) for status in "IS")
+    for name, product in PRODUCTS.items():
+        if not product.fetched or product.maps != what:
+            continue
+        for month in (None, *months):
+            if month in product.periods and not is_sound(name, month):
+                # The letter is I while an edition is in force, and S once it is superseded.
+                in_force = product.archive_of(month)
+                names = (in_force, in_force.replace("-I!!", "-S!!"))
                 yield _Download(cube_path(name, month), MAPS_ADDRESS, names)
 
 

@@ -170,8 +170,9 @@ class _Loader:
     def _read(self, member: Member, variable: Variable) -> tuple[np.ndarray, Fills]:
         grid = self.product.grid
         values = parse_map(member.read(), grid.rows, grid.columns, member.where)
-        if self.product.maps == "2019":
+        if self.product.north_first:
             values = values[::-1]
+        if self.product.has_holes:
             few_holes = np.isnan(values).mean() < 0.02  # the annual maps have 0.6 %
             return values, fill_holes(values) if few_holes else {}
         if variable.name in ("temperature", "mean_temperature"):

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Literal, NamedTuple
 
 from itugeo._maps import coefficients
-from itugeo._maps.catalogue import PRODUCTS, is_bundled, label, periods, remedy
+from itugeo._maps.catalogue import PRODUCTS, is_bundled, label, remedy
 from itugeo._maps.cubefile import DamagedError, read_header
 from itugeo._maps.folder import data_folder
 from itugeo._maps.store import cube_path, rebuild
@@ -34,8 +34,8 @@ class Item(NamedTuple):
 
 def survey(*, thorough: bool = False) -> Iterator[Item]:
     """Every item, judged by its header, or if `thorough` by its checksums. Writes nothing."""
-    for name in PRODUCTS:
-        for month in periods(name):
+    for name, product in PRODUCTS.items():
+        for month in product.periods:
             path = cube_path(name, month)
             try:
                 found = read_header(path, name, month)

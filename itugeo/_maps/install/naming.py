@@ -7,7 +7,7 @@ from collections import defaultdict
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from itugeo._maps.catalogue import PRODUCTS, Variable, label
+from itugeo._maps.catalogue import PRODUCTS, YEAR, Variable, label
 from itugeo._maps.install.archives import Member
 from itugeo._vocabulary import MONTH_NAMES
 
@@ -44,7 +44,7 @@ class _Role(NamedTuple):
 def map_file(cube: str, variable: Variable, tag: str | None) -> str:
     """The ITU's name for the file of a map."""
     stem = variable.symbol if tag is None else f"{variable.symbol}_{tag}"
-    return f"{stem}_v4.txt" if PRODUCTS[cube].maps == "2019" else f"{stem}.TXT"
+    return stem + PRODUCTS[cube].file_suffix
 
 
 def _role_table() -> dict[str, list[_Role]]:
@@ -87,7 +87,7 @@ def plan(members: Sequence[Member], month: int | None) -> list[Plan]:
         roles = _roles(member.trail[-1])
         beside = [role for role in roles if role.cube in neighbours[member.trail[:-1]]]
         for role in beside or roles[:1]:
-            period = _period(member) if PRODUCTS[role.cube].has_months else _YEAR
+            period = _YEAR if PRODUCTS[role.cube].periods == YEAR else _period(member)
             groups[role.cube, period][role.variable, role.tag].append(member)
     return [_whole(cube, period, dict(maps), month) for (cube, period), maps in groups.items()]
 

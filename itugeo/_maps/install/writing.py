@@ -69,7 +69,7 @@ def write_cube(
                 bar.update()
             file.write(bytes(-file.tell() % 4))
             entries.append(_entry(variable, month, digest.hexdigest()))
-            contents[variable.name] = (variable.dtype, variable.divisor, digest.hexdigest())
+            contents[variable.name] = (*variable.packing, digest.hexdigest())
 
         attrs = _provenance(name, month, source)
         notes = [f"{key}: {cells} cells {rule}" for (key, rule), cells in filled.items() if cells]
@@ -95,22 +95,22 @@ def _write_coordinates(
 
 
 def _packed(values: np.ndarray, variable: Variable) -> np.ndarray:
-    if np.dtype(variable.dtype).kind == "i":
-        values = values * variable.divisor
+    if np.dtype(variable.packing.dtype).kind == "i":
+        values = values * variable.packing.divisor
         np.rint(values, out=values)
-    return values.astype(variable.dtype, order="C")
+    return values.astype(variable.packing.dtype, order="C")
 
 
 def _entry(variable: Variable, month: int | None, checksum: str) -> netcdf3.Entry:
     attrs: dict[str, str | float] = {**variable_attributes(variable.name), "sha256": checksum}
-    if variable.divisor != 1:
-        attrs["scale_factor"] = 1 / variable.divisor
+    if variable.packing.divisor != 1:
+        attrs["scale_factor"] = 1 / variable.packing.divisor
     if variable.holds_nan:
         attrs["_FillValue"] = np.nan
     if month is not None:
         attrs["coordinates"] = "month"
     dimensions = ("probability", "lat", "lon") if variable.has_levels else ("lat", "lon")
-    return netcdf3.Entry(variable.name, dimensions, variable.dtype, attrs)
+    return netcdf3.Entry(variable.name, dimensions, variable.packing.dtype, attrs)
 
 
 def _provenance(name: str, month: int | None, source: str) -> dict[str, str | int]:
