@@ -1,0 +1,42 @@
+"""Files of format 1, which the first release wrote from made-up weather, serve as they did."""
+
+import runpy
+import shutil
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+import xarray as xr
+
+import itugeo  # noqa: F401
+
+SCRIPT = runpy.run_path(str(Path(__file__).with_name("make_stored.py")))
+weather, loss = SCRIPT["weather"], SCRIPT["loss"]
+PARTS = {"oxygen", "water_vapour", "cloud", "total"}
+
+
+@pytest.fixture(autouse=True)
+def copies(tmp_path, monkeypatch):
+    shutil.copytree(SCRIPT["FOLDER"], tmp_path, dirs_exist_ok=True)
+    monkeypatch.chdir(tmp_path)
+
+
+@pytest.mark.parametrize("name", ["loss.nc", "whole.zarr"])
+def test_a_stored_result_opens_whole_and_can_be_drawn_and_saved_again(name):
+    with xr.open_dataset(name, chunks={}) as stored:
+        assert (set(stored), stored.attrs["itugeo_format_version"]) == (PARTS, 1)
+        xr.testing.assert_allclose(stored, loss(weather()), rtol=1e-3)
+        stored.itu.save(["again.nc", "again.zarr", "again.csv", "again.png"], progress=False)
+        for again in map(xr.load_dataset, ("again.nc", "again.zarr")):
+            xr.testing.assert_equal(again, stored)
+            assert again.attrs["editions"] == stored.attrs["editions"]
+        column = pd.read_csv("again.csv")["total (dB)"]
+        np.testing.assert_allclose(column, stored.total.transpose(..., "frequency").values.ravel())
+    assert Path("again.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_a_partial_store_opens_and_shows_what_it_lacks():
+    partial, whole = xr.load_dataset("partial.zarr"), xr.load_dataset("whole.zarr")
+    assert partial.attrs["itugeo_status"] == "incomplete"
+    xr.testing.assert_equal(partial.total, whole.total.where(whole.lat < 44))
