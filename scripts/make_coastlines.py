@@ -1,65 +1,241 @@
-"""Make the coastlines that ship with itugeo from the npm package world-atlas.
+"""Make the coasts, the borders and the table of countries that ship with itugeo.
 
-    npm pack world-atlas@2.0.2
-    python scripts/make_coastlines.py world-atlas-2.0.2.tgz
+    npm pack world-atlas@2.0.2 i18n-iso-countries@7.14.0
+    python scripts/make_coastlines.py world-atlas-2.0.2.tgz i18n-iso-countries-7.14.0.tgz
 
-world-atlas holds the land polygons of Natural Earth (public domain) as TopoJSON. The output has
-one int16 array a scale, of longitude and latitude in units of 180/32767 degree (600 m), with a
-row of -32768 after each line.
+world-atlas holds the countries of Natural Earth (public domain) as TopoJSON, in which an edge that
+two countries share is one arc. i18n-iso-countries (MIT) gives the ISO 3166 codes and English names.
+`itugeo._plot.outlines` describes the files of lines.
 """
 
 from __future__ import annotations
 
 import argparse
+import csv
 import json
+import math
 import tarfile
+from collections import Counter
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
+import shapely
+from scipy.spatial import KDTree
 
-from itugeo._plot.basemap import COASTLINE_BREAK, COASTLINE_FILE, COASTLINE_UNIT
+from itugeo._countries import TABLE, simplified
+from itugeo._plot.cells import bounding_box, unit_vectors
+from itugeo._plot.outlines import SCALES, UNIT, file_of
+from itugeo._units import Array
+
+Json = dict[str, Any]
 
 # No coast lies further south. What does is the edge that closes Antarctica round the pole.
 SOUTHERN_LIMIT = -86.0
+EARTH_RADIUS = 6371.0  # km
+
+# Parts of a country that lie far from it and can be asked for alone: the country, a loose box round
+# the part, and its own ISO code if it has one.
+FAR_PARTS = {
+    "Alaska": ("US", (-180, 50, -125, 75), ""),
+    "Hawaii": ("US", (-161, 15, -150, 25), ""),
+    "Canary Islands": ("ES", (-20, 25, -10, 30), ""),
+    "Azores": ("PT", (-35, 35, -20, 42), ""),
+    "Madeira": ("PT", (-20, 32, -15, 35), ""),
+    "French Guiana": ("FR", (-56, 0, -50, 7), "GF"),
+    "Guadeloupe": ("FR", (-63, 15.5, -60, 17), "GP"),
+    "Martinique": ("FR", (-63, 14, -60, 15), "MQ"),
+    "Mayotte": ("FR", (44, -14, 46, -12), "YT"),
+    "Réunion": ("FR", (54, -23, 57, -20), "RE"),
+    "Svalbard": ("NO", (5, 74, 40, 85), "SJ"),
+}
+# Places that a country's bounds must hold, and that the rule for islands would leave out, or that
+# Natural Earth counts as another's.
+ALSO = {
+    "CY": [(34.6, 35.7)],
+    "KI": [(172.9, 1.4), (174.5, -2.7)],
+    "RU": [(19.6, 54.4)],
+    "SO": [(42.6, 10.6)],
+    "UA": [(33.8, 44.4)],
+}
+# Natural Earth's abbreviations and dated names, and names in daily use that neither source has.
+NAMES = {
+    "AE": ["United Arab Emirates", "Emirates"],
+    "CD": ["Democratic Republic of the Congo", "DR Congo", "DRC", "Congo-Kinshasa"],
+    "CG": ["Republic of the Congo", "Congo-Brazzaville"],
+    "CV": ["Cabo Verde"],
+    "FK": ["Falkland Islands", "Falklands", "Malvinas"],
+    "GB": ["United Kingdom", "Britain"],
+    "GS": ["South Georgia"],
+    "MK": ["North Macedonia"],
+    "MM": ["Myanmar", "Burma"],
+    "MO": ["Macao", "Macau"],
+    "NL": ["Netherlands", "Holland"],
+    "SZ": ["Eswatini", "Swaziland"],
+    "TL": ["Timor-Leste", "East Timor"],
+    "VA": ["Vatican", "Vatican City", "Holy See"],
+    "VG": ["British Virgin Islands"],
+    "VI": ["United States Virgin Islands", "US Virgin Islands"],
+    "VN": ["Vietnam", "Viet Nam"],
+}
 
 
-def shores(topology: dict[str, Any]) -> Iterator[NDArray[np.float64]]:
-    """The arcs in degrees, without the edges that only close polygons at the rim of the map."""
-    transform = topology["transform"]
-    for arc in topology["arcs"]:
-        points = np.cumsum(arc, axis=0) * transform["scale"] + transform["translate"]
-        on_date_line = np.abs(points[:, 0]) > 179.999
-        at_pole = points[:, 1] < SOUTHERN_LIMIT
-        artificial = (on_date_line[:-1] & on_date_line[1:]) | at_pole[:-1] | at_pole[1:]
-        for line in np.split(points, np.flatnonzero(artificial) + 1):
-            if len(line) > 1:
-                yield line
+class Land(NamedTuple):
+    """One polygon of a country."""
+
+    points: Array  # rows of longitude and latitude
+    area: float  # km2
 
 
-def packed(topology: dict[str, Any]) -> NDArray[np.int16]:
-    """All shores in one array."""
-    rows = []
-    for line in shores(topology):
-        rows += [np.rint(line / COASTLINE_UNIT), np.full((1, 2), COASTLINE_BREAK)]
-    return np.concatenate(rows).astype(np.int16)
+def read(tarball: Path, name: str) -> Any:
+    with tarfile.open(tarball) as archive:
+        member = archive.extractfile(f"package/{name}")
+        if member is None:
+            raise SystemExit(f"{name} in {tarball} is not a file")
+        return json.load(member)
+
+
+def arcs_in_degrees(topology: Json) -> list[Array]:
+    scale, shift = topology["transform"]["scale"], topology["transform"]["translate"]
+    return [np.cumsum(arc, axis=0) * scale + shift for arc in topology["arcs"]]
+
+
+def polygons(geometry: Json) -> list[list[list[int]]]:
+    """The rings of each polygon, as numbers of arcs. Arc ~n is arc n backwards."""
+    return [geometry["arcs"]] if geometry["type"] == "Polygon" else list(geometry["arcs"])
+
+
+def true_edges(points: Array) -> Iterator[Array]:
+    """An arc, without the edges that only close polygons at the rim of the map."""
+    on_date_line = np.abs(points[:, 0]) > 179.999
+    at_pole = points[:, 1] < SOUTHERN_LIMIT
+    artificial = (on_date_line[:-1] & on_date_line[1:]) | at_pole[:-1] | at_pole[1:]
+    artificial |= np.abs(np.diff(points[:, 0])) > 180
+    for line in np.split(points, np.flatnonzero(artificial) + 1):
+        if np.ptp(line, axis=0).any():
+            yield line
+
+
+def outlines(topology: Json) -> dict[str, list[Array]]:
+    """The coasts, which are arcs of one country, and the borders, which are arcs of two."""
+    uses = Counter(
+        max(number, ~number)
+        for geometry in topology["objects"]["countries"]["geometries"]
+        for polygon in polygons(geometry)
+        for ring in polygon
+        for number in ring
+    )
+    lines: dict[str, list[Array]] = {"coastlines": [], "borders": []}
+    for number, points in enumerate(arcs_in_degrees(topology)):
+        lines["coastlines" if uses[number] == 1 else "borders"] += true_edges(points)
+    return lines
+
+
+def packed(lines: list[Array], scale: str) -> dict[str, Any]:
+    """The lines without the points that their unit cannot resolve, as the file holds them."""
+    kept = []
+    for line in lines:
+        simple = shapely.simplify(shapely.LineString(line), UNIT)
+        # A long straight border follows its parallel, and must bend with it in a projection.
+        kept.append(shapely.get_coordinates(shapely.segmentize(simple, 1)))
+    points = np.rint(np.concatenate(kept) / UNIT).astype(np.int32).T
+    steps = np.ascontiguousarray(np.diff(points, prepend=np.int32(0)))
+    return {f"{scale}_steps": steps, f"{scale}_lengths": np.array([len(line) for line in kept])}
+
+
+def lands(geometry: Json, arcs: list[Array]) -> list[Land]:
+    found = []
+    for outer, *_ in polygons(geometry):
+        points = np.concatenate([arcs[n] if n >= 0 else arcs[~n][::-1] for n in outer])
+        lon, lat = np.radians(points.T)
+        flat = np.column_stack([np.unwrap(lon), np.sin(lat)]) * EARTH_RADIUS
+        found.append(Land(points, shapely.Polygon(flat).area if len(flat) > 3 else 0))
+    return found
+
+
+def homeland(parts: list[Land]) -> Array:
+    """The points of the largest part, and of the islands that short crossings lead to.
+
+    Parts a quarter of its size count however far they are, as Malaysia's two halves do. Rocks
+    do not count, or they would lead out across the ocean.
+    """
+    first = max(parts, key=lambda part: part.area)
+    crossing = 250 if first.area > 5000 else 400  # km
+    large = [part for part in parts if part.area >= first.area / 4]
+    waiting = [part for part in parts if min(first.area / 300, 50) < part.area < first.area / 4]
+    points = np.concatenate([part.points for part in large])
+    while True:
+        tree = KDTree(unit_vectors(*points.T) * EARTH_RADIUS)
+        gaps = [tree.query(unit_vectors(*p.points[::5].T) * EARTH_RADIUS)[0].min() for p in waiting]
+        near = [part.points for part, gap in zip(waiting, gaps, strict=True) if gap < crossing]
+        if not near:
+            return points
+        points = np.concatenate([points, *near])
+        waiting = [part for part, gap in zip(waiting, gaps, strict=True) if gap >= crossing]
+
+
+def bounds(points: Array) -> list[str]:
+    """West, south, east and north, with a margin, at round numbers."""
+    box = bounding_box(*points.T)
+    if box.east - box.west > 350:  # Antarctica
+        return ["-180", "-90", "180", "-60"]
+    size = max(box.east - box.west, box.north - box.south)
+    step = 1 if size > 20 else 0.25 if size > 1 else 0.05
+    margin = min(max(0.03 * size, 0.05), 1)
+    west, south = (math.floor((edge - margin) / step) * step for edge in (box.west, box.south))
+    east, north = (math.ceil((edge + margin) / step) * step for edge in (box.east, box.north))
+    edges = (west + 180) % 360 - 180, south, 180 - (180 - east) % 360, north
+    return [f"{round(edge, 2):g}" for edge in edges]
+
+
+def countries(topology: Json, codes: list[list[str]], english: Json) -> Iterator[list[str]]:
+    """The rows of the table: codes, bounds and names."""
+    arcs = arcs_in_degrees(topology)
+    letters = {number: two for two, _, number, _ in codes}
+    three_letters = {two: three for two, three, _, _ in codes}
+    parts: dict[str, list[Land]] = {}
+    short_names: dict[str, str] = {}
+    for geometry in topology["objects"]["countries"]["geometries"]:
+        name = geometry["properties"]["name"]
+        if code := "XK" if name == "Kosovo" else letters.get(geometry.get("id")):
+            parts.setdefault(code, []).extend(lands(geometry, arcs))
+            short_names.setdefault(code, name)
+
+    def row(code: str, points: Array, names: list[str]) -> list[str]:
+        if code:
+            names = [*names, *np.atleast_1d(english[code]).tolist()]
+        # Two countries are called Congo.
+        names = [name for name in names if "." not in name and name != "Congo"]
+        different = {simplified(name): name for name in reversed(names)}
+        listed = "|".join(name for name in dict.fromkeys(names) if name in different.values())
+        return [code, three_letters.get(code, ""), *bounds(points), listed]
+
+    for code, own in sorted(parts.items()):
+        points = np.vstack([homeland(own), *ALSO.get(code, [])])
+        yield row(code, points, [*NAMES.get(code, []), short_names[code]])
+    for name, (owner, box, code) in FAR_PARTS.items():
+        points = np.concatenate([part.points for part in parts[owner]])
+        yield row(code, points[shapely.contains_xy(shapely.box(*box), points)], [name])
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description="Make itugeo's coastlines from world-atlas.")
-    parser.add_argument("tarball", type=Path, help="the world-atlas package, as npm packs it")
-    parser.add_argument("-o", "--output", type=Path, default=COASTLINE_FILE)
+    parser = argparse.ArgumentParser(description="Make itugeo's outlines and table of countries.")
+    parser.add_argument("atlas", type=Path, help="the package world-atlas, as npm packs it")
+    parser.add_argument("codes", type=Path, help="the package i18n-iso-countries, likewise")
     arguments = parser.parse_args()
-    scales: dict[str, Any] = {}
-    with tarfile.open(arguments.tarball) as archive:
-        for scale in ("110m", "50m"):
-            member = archive.extractfile(f"package/land-{scale}.json")
-            if member is None:
-                parser.error(f"land-{scale}.json in {arguments.tarball} is not a file")
-            scales[scale] = packed(json.load(member))
-    np.savez_compressed(arguments.output, **scales)
+    topologies = {scale: read(arguments.atlas, f"countries-{scale}.json") for scale in SCALES}
+    files: dict[str, dict[str, Any]] = {"coastlines": {}, "borders": {}}
+    for scale, topology in topologies.items():
+        for layer, lines in outlines(topology).items():
+            files[layer] |= packed(lines, scale)
+    for layer, arrays in files.items():
+        np.savez_compressed(file_of(layer), **arrays)
+    english = read(arguments.codes, "langs/en.json")["countries"]
+    with TABLE.open("w", encoding="utf-8", newline="") as file:
+        table = csv.writer(file, lineterminator="\n")
+        table.writerow(["alpha_2", "alpha_3", "west", "south", "east", "north", "names"])
+        table.writerows(countries(topologies["10m"], read(arguments.codes, "codes.json"), english))
 
 
 if __name__ == "__main__":

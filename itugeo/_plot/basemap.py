@@ -2,9 +2,7 @@
 
 from __future__ import annotations
 
-import functools
 from collections.abc import Callable
-from pathlib import Path
 from typing import Any
 
 import cartopy.crs as ccrs
@@ -16,15 +14,11 @@ from numpy.typing import NDArray
 
 from itugeo._plot import labels
 from itugeo._plot.cells import Box, bounding_box
+from itugeo._plot.outlines import outlines
 from itugeo._plot.views import GLOBE, View
 from itugeo._units import Array
 
 Mask = NDArray[np.bool_]
-
-# Written by scripts/make_coastlines.py.
-COASTLINE_FILE = Path(__file__).with_name("coastlines.npz")
-COASTLINE_UNIT = 180 / 32767
-COASTLINE_BREAK = -32768
 
 INK = "0.12"
 _LABEL: dict[str, Any] = {"fontsize": 8, "ha": "center", "va": "center"}
@@ -34,14 +28,6 @@ _STEPS = (0.001, 0.002, 0.005, 0.01, 0.02, 0.05, 0.1, 0.2, 0.5, 1, 2, 5, 10, 15,
 def halo() -> list[Any]:
     """A white edge that keeps dark text readable on any colour."""
     return [withStroke(linewidth=2, foreground="white", alpha=0.85)]
-
-
-@functools.cache
-def coastlines(scale: str) -> Array:
-    """Longitudes and latitudes of Natural Earth's "110m" or "50m" coasts; NaN ends each line."""
-    with np.load(COASTLINE_FILE) as scales:
-        packed = scales[scale].T
-    return np.where(packed == COASTLINE_BREAK, np.nan, packed * COASTLINE_UNIT)
 
 
 def _projected(view: View, lines: Array) -> tuple[Array, Mask]:
@@ -96,7 +82,7 @@ class Basemap:
         box = self._box = self._visible()
         wide = box.north - box.south > (80 if view.disc else 100)
         wide |= box.east - box.west > 300 and not view.disc
-        self._coasts = _projected(view, coastlines("110m" if wide else "50m"))
+        self._coasts = _projected(view, outlines("coastlines", "110m" if wide else "50m"))
         self._polar = view.disc and abs(view.degrees(0, 0)[1]) > 89.99
         if box == GLOBE or (view.disc and wide):
             self._meridians = np.arange(-180.0, 180, 30 if view.disc else 60)

@@ -9,7 +9,7 @@ from matplotlib.image import AxesImage
 from xarray.plot import FacetGrid
 
 from itugeo._plot import plot
-from itugeo._plot.basemap import coastlines
+from itugeo._plot.outlines import outlines
 
 WORLD = [(0, 0), (-100, 40), (140, -30), (179.5, 10), (-179.5, 10), (20, 80), (-60, -80)]
 
@@ -100,9 +100,9 @@ def test_a_field_with_no_values_says_so(made, seen):
     assert "The field has no values." in seen.words(image.figure)
 
 
-@pytest.mark.parametrize("scale", ["110m", "50m"])
+@pytest.mark.parametrize("scale", ["110m", "50m", "10m"])
 def test_coasts_pass_known_capes(scale):
-    lon, lat = coastlines(scale)
+    lon, lat = outlines("coastlines", scale)
     for cape in [(20.0, -34.83), (-9.0, 37.02), (142.53, -10.69), (77.55, 8.08)]:
         assert np.nanmin(np.hypot(lon - cape[0], lat - cape[1])) < 0.4
     assert np.nanmin(np.hypot(lon - 10, lat - 23)) > 8  # the Sahara
