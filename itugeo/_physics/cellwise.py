@@ -21,13 +21,14 @@ def cellwise(kernel: Callable[..., None], *arguments: ArrayLike) -> Array:
     if result.size == 0:
         return result
     inputs = [["readonly", "contig", "aligned"]] * len(arrays)
-    with np.nditer(  # type: ignore[call-overload]  # NumPy's stubs misspell "contig"
+    blocks = np.nditer(  # type: ignore[call-overload]  # NumPy's stubs misspell "contig"
         [*arrays, result],
         flags=["external_loop", "buffered"],
         op_flags=[*inputs, ["writeonly", "contig"]],
         order="C",
         buffersize=_BLOCK,
-    ) as blocks:
+    )
+    with blocks, np.errstate(all="ignore"):  # with the JIT off, keep as quiet as compiled code
         for block in blocks:
             kernel(*block)
     return result

@@ -58,15 +58,28 @@ _ALPHA_VERTICAL = _Fit(
 )
 
 
-def coefficients(
-    frequency: ArrayLike, elevation: ArrayLike, tilt: ArrayLike
-) -> tuple[Array, Array]:
-    """k and alpha for a path and a polarisation (P.838-3 eq. 2 to 5). Angles are in degrees."""
+def terms(frequency: ArrayLike, tilt: ArrayLike) -> tuple[Array, Array, Array, Array]:
+    """k at the zenith and its change to the horizon, then the same for the product k alpha.
+
+    Both change with the square of the cosine of the elevation (P.838-3 eq. 2 to 5).
+    """
     x = np.log10(np.asarray(frequency, dtype=float))
     k_h, k_v = 10 ** _LOG_K_HORIZONTAL.at(x), 10 ** _LOG_K_VERTICAL.at(x)
     product_h, product_v = k_h * _ALPHA_HORIZONTAL.at(x), k_v * _ALPHA_VERTICAL.at(x)
-    cosine = np.cos(np.radians(elevation, dtype=float))
-    lean = cosine**2 * np.cos(2 * np.radians(tilt, dtype=float))
-    k = (k_h + k_v) / 2 + (k_h - k_v) / 2 * lean
-    alpha = ((product_h + product_v) / 2 + (product_h - product_v) / 2 * lean) / k
-    return k, alpha
+    lean = np.cos(2 * np.radians(tilt, dtype=float))
+    return (
+        (k_h + k_v) / 2,
+        (k_h - k_v) / 2 * lean,
+        (product_h + product_v) / 2,
+        (product_h - product_v) / 2 * lean,
+    )
+
+
+def coefficients(
+    frequency: ArrayLike, elevation: ArrayLike, tilt: ArrayLike
+) -> tuple[Array, Array]:
+    """k and alpha for a path and a polarisation. Angles are in degrees."""
+    k_zenith, k_change, product_zenith, product_change = terms(frequency, tilt)
+    flatness = np.cos(np.radians(elevation, dtype=float)) ** 2
+    k = k_zenith + k_change * flatness
+    return k, (product_zenith + product_change * flatness) / k

@@ -11,11 +11,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from itugeo._physics import p838
+from itugeo._physics.angles import sine
 from itugeo._physics.cellwise import cellwise
 from itugeo._physics.compiled import exp, kernel, log
 from itugeo._units import Array
 
-_EFFECTIVE_RADIUS = 8500.0  # of the Earth, km
+EFFECTIVE_RADIUS = 8500.0  # of the Earth, km
 _LN_REFERENCE_PROBABILITY = math.log(0.01)
 
 
@@ -31,40 +32,41 @@ def reference_loss(
 
     `depth` is the rain height less the altitude. With no depth, or no rain, the loss is zero.
     """
-    k, alpha = p838.coefficients(frequency, elevation, tilt)
-    angle = np.radians(elevation, dtype=float)
-    path = (frequency, elevation, np.sin(angle), np.cos(angle), k, alpha)
-    return cellwise(_reference_loss, *path, lat, depth, rain_rate_001)
+    terms = p838.terms(frequency, tilt)
+    return cellwise(_reference_loss, frequency, elevation, *terms, lat, depth, rain_rate_001)
 
 
 @kernel
 def _reference_loss(
     frequency: Array,
     elevation: Array,
-    sine: Array,
-    cosine: Array,
-    k: Array,
-    alpha: Array,
+    k_zenith: Array,
+    k_change: Array,
+    product_zenith: Array,
+    product_change: Array,
     lat: Array,
     depth: Array,
     rate: Array,
     out: Array,
 ) -> None:
     for i in range(out.size):
-        f, theta, s, d = frequency[i], elevation[i], sine[i], depth[i]
-        gamma = k[i] * exp(alpha[i] * log(rate[i]))
+        f, theta, d = frequency[i], elevation[i], depth[i]
+        s, cosine = sine(theta), sine(90 - theta)
+        k = k_zenith[i] + k_change[i] * cosine * cosine
+        alpha = (product_zenith[i] + product_change[i] * cosine * cosine) / k
+        gamma = k * exp(alpha * log(rate[i]))
         straight = d / s
-        curved = 2 * d / (math.sqrt(s * s + d * (2 / _EFFECTIVE_RADIUS)) + s)
+        curved = 2 * d / (np.sqrt(s * s + d * (2 / EFFECTIVE_RADIUS)) + s)
         slant = straight if theta >= 5 else curved
-        ground = slant * cosine[i]
-        reduced = slant / (1 + 0.78 * math.sqrt(ground * gamma / f) - 0.38 * (1 - exp(-2 * ground)))
+        ground = slant * cosine
+        reduced = slant / (1 + 0.78 * np.sqrt(ground * gamma / f) - 0.38 * (1 - exp(-2 * ground)))
         # The shorter of the two is what the text's test on an angle picks, and is safe at 90.
         length = straight if straight < reduced else reduced
         chi = 0.0 if abs(lat[i]) >= 36 else 36 - abs(lat[i])
-        growth = 31 * (1 - exp(-theta / (1 + chi))) * math.sqrt(length * gamma) / (f * f)
-        loss = gamma * length / (1 + math.sqrt(s) * (growth - 0.45))
+        growth = 31 * (1 - exp(-theta / (1 + chi))) * np.sqrt(length * gamma) / (f * f)
+        loss = gamma * length / (1 + np.sqrt(s) * (growth - 0.45))
         dry = (d <= 0) | (rate[i] <= 0)
-        missing = math.isnan(k[i] + chi + d + rate[i])
+        missing = math.isnan(k + chi + d + rate[i])
         out[i] = math.nan if missing else (0.0 if dry else loss)
 
 
@@ -75,16 +77,15 @@ def rain_loss(
 
     A = A0.01 (p / 0.01) ^ -(0.655 + 0.033 ln p - 0.045 ln A0.01 - beta (1 - p) sin(elevation))
     """
-    sine = np.sin(np.radians(elevation, dtype=float))
-    return cellwise(_rain_loss, probability, reference, elevation, sine, lat)
+    return cellwise(_rain_loss, probability, reference, elevation, lat)
 
 
 @kernel
 def _rain_loss(
-    probability: Array, reference: Array, elevation: Array, sine: Array, lat: Array, out: Array
+    probability: Array, reference: Array, elevation: Array, lat: Array, out: Array
 ) -> None:
     for i in range(out.size):
-        p, s, chi = probability[i], sine[i], 36 - abs(lat[i])
+        p, s, chi = probability[i], sine(elevation[i]), 36 - abs(lat[i])
         beta = 0.005 * chi + (1.8 - 4.25 * s if elevation[i] < 25 else 0.0)
         beta = 0.0 if (p >= 1) | (chi <= 0) else beta
         ln_p = log(p)

@@ -5,20 +5,12 @@ from __future__ import annotations
 import numpy as np
 from numpy.typing import ArrayLike
 
+from itugeo._physics.angles import arctangent, sine
+from itugeo._physics.cellwise import cellwise
+from itugeo._physics.compiled import exp, kernel, log
 from itugeo._units import Array
 
-SMOOTHED_OUT = 7.0  # an aperture ratio from which the antenna averages all scintillation away
-
-
-def aperture_ratio(
-    frequency: ArrayLike, sine: Array, antenna_diameter: ArrayLike, antenna_efficiency: ArrayLike
-) -> Array:
-    """x: the antenna's effective area against that of a Fresnel zone in the turbulent layer."""
-    f, diameter, efficiency = (
-        np.asarray(each, dtype=float) for each in (frequency, antenna_diameter, antenna_efficiency)
-    )
-    length = 2000 / (np.sqrt(sine**2 + 2.35e-4) + sine)  # metres
-    return 1.22 * efficiency * diameter**2 * f / length
+SMOOTHED_OUT = 7.0  # from this x, the antenna averages all scintillation away
 
 
 def spread(
@@ -28,16 +20,31 @@ def spread(
     antenna_diameter: ArrayLike,
     antenna_efficiency: ArrayLike,
 ) -> Array:
-    """Sigma, the standard deviation of the signal in dB (P.618-14 section 2.4.1, steps 3 to 7)."""
-    sine = np.sin(np.radians(elevation, dtype=float))
-    x = aperture_ratio(frequency, sine, antenna_diameter, antenna_efficiency)
-    square = 3.86 * (x**2 + 1) ** (11 / 12) * np.sin(11 / 6 * np.arctan2(1, x)) - 7.08 * x ** (
-        5 / 6
-    )
-    averaging = np.sqrt(np.where(x >= SMOOTHED_OUT, 0.0, square))
-    with np.errstate(divide="ignore", invalid="ignore"):
-        path = np.asarray(frequency, dtype=float) ** (7 / 12) * averaging / sine**1.2
+    """Sigma, the standard deviation of the signal in dB (P.618-14 section 2.4.1, steps 3 to 7).
+
+    With s the sine of the elevation, it is (3.6e-3 + 1e-4 N_wet) f^(7/12) g / s^1.2, where
+    g^2 = 3.86 (x^2 + 1)^(11/12) sin((11/6) atan(1 / x)) - 7.08 x^(5/6), x = 1.22 eta D^2 f / L and
+    L = 2000 / (sqrt(s^2 + 2.35e-4) + s) metres.
+    """
+    f = np.asarray(frequency, dtype=float)
+    area = np.asarray(antenna_efficiency, dtype=float) * np.square(antenna_diameter, dtype=float)
+    # The path's part is worked out on its own shape, which is one number for most maps.
+    path = cellwise(_path_factor, elevation, 1.22 * area * f) * f ** (7 / 12)
     return (3.6e-3 + 1e-4 * np.asarray(wet_refractivity, dtype=float)) * path
+
+
+@kernel
+def _path_factor(elevation: Array, aperture: Array, out: Array) -> None:
+    """g / s^1.2, where `aperture` is x L."""
+    for i in range(out.size):
+        s = sine(elevation[i])
+        x = aperture[i] * (np.sqrt(s * s + 2.35e-4) + s) / 2000
+        half_angle = arctangent(1 / (np.sqrt(x * x + 1) + x))  # half of atan(1 / x)
+        angle = 11 / 3 * half_angle
+        first = 3.86 * exp(11 / 12 * log(x * x + 1)) * sine(90 - abs(90 - angle))
+        second = 0.0 if x == 0 else 7.08 * exp(5 / 6 * log(x))
+        averaging = 0.0 if x >= SMOOTHED_OUT else np.sqrt(first - second)
+        out[i] = averaging * exp(-1.2 * log(s))
 
 
 def fade(probability: ArrayLike, spread: ArrayLike) -> Array:

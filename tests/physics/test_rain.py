@@ -130,3 +130,31 @@ def test_rain_rate_where_it_is_dry_or_unknown():
 def test_a_year_of_like_months_has_the_rate_of_one_month():
     year = p837.rain_rate([0.01, 1, 60], 2 * p837.DAYS, 285)
     assert_allclose(p837.monthly_rain_rate([0.01, 1, 60], 30, 60, 285), year, rtol=1e-10)
+
+
+def test_kernels_match_the_plain_formulas():
+    random = np.random.default_rng(2)
+    f, theta, tilt, lat, depth, rate, diameter, lg_p = random.uniform(
+        [1, 0.01, 0, -60, 0.01, 0.1, 0, -3], [100, 90, 90, 60, 6, 160, 12, 0.7], (500, 8)
+    ).T
+    s, c, p = np.sin(np.radians(theta)), np.cos(np.radians(theta)), 10**lg_p
+    k, alpha = p838.coefficients(f, theta, tilt)
+    gamma, chi = k * rate**alpha, np.maximum(36 - abs(lat), 0)
+    slant = np.where(theta >= 5, depth / s, 2 * depth / (np.sqrt(s**2 + 2 * depth / 8500) + s))
+    r = 1 / (1 + 0.78 * np.sqrt(slant * c * gamma / f) - 0.38 * (1 - np.exp(-2 * slant * c)))
+    steep = np.degrees(np.arctan(depth / (slant * c * r))) > theta
+    length = np.where(steep, slant * r, depth / s)
+    growth = 31 * (1 - np.exp(-theta / (1 + chi))) * np.sqrt(length * gamma) / f**2
+    reference = gamma * length / (1 + np.sqrt(s) * (growth - 0.45))
+    assert_allclose(rain.reference_loss(f, theta, tilt, lat, depth, rate), reference, rtol=1e-11)
+
+    beta = np.where((p < 1) & (chi > 0), 0.005 * chi + (theta < 25) * (1.8 - 4.25 * s), 0)
+    slope = 0.655 + 0.033 * np.log(p) - 0.045 * np.log(reference) - beta * (1 - p) * s
+    expected = reference * (p / 0.01) ** -slope
+    assert_allclose(rain.rain_loss(p, reference, theta, lat), expected, rtol=1e-11)
+
+    x = 1.22 * 0.6 * diameter**2 * f * (np.sqrt(s**2 + 2.35e-4) + s) / 2000
+    square = 3.86 * (x**2 + 1) ** (11 / 12) * np.sin(11 / 6 * np.arctan(1 / x))
+    g = np.sqrt(np.where(x < 7, square - 7.08 * x ** (5 / 6), 0))
+    expected = (3.6e-3 + 1e-4 * 70) * f ** (7 / 12) * g / s**1.2
+    assert_allclose(scintillation.spread(f, theta, 70, diameter, 0.6), expected, rtol=1e-10)
