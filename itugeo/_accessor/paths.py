@@ -79,7 +79,7 @@ class PathMethods(OnDataset):
         lower_altitude: Values | None = None,
         upper_altitude: Values | None = None,
         *,
-        angle: str = "apparent",
+        angle: str | None = None,
         satellite_altitude: Values | None = None,
         emissivity: Values | None = None,
         surface_temperature: Values | None = None,
@@ -99,9 +99,10 @@ class PathMethods(OnDataset):
             -90 to 90 degrees, at the lower end of the path.
         lower_altitude, upper_altitude : float, list or DataArray, optional
             The ends of the path, in km above sea level. The defaults are the ground and space.
-        angle : {"apparent", "free_space", "from_space"}
+        angle : {"apparent", "free_space", "from_space"}, optional
             What `elevation` is: that of the ray, of the straight line to the satellite, or of the
-            ray as the satellite sees it.
+            ray as the satellite sees it. The default is the elevation's own attribute ``angle``,
+            which itugeo's elevations have, or else ``"apparent"``.
         satellite_altitude : float, list or DataArray, optional
             In km. It converts between the elevations at the two ends (eq. 21).
         emissivity, surface_temperature : float, list or DataArray, optional

@@ -32,6 +32,33 @@ _ANGLES = {
 _SATELLITES = Range(layers.TOP, QUANTITIES["satellite_altitude"].high, "a satellite above the air")
 
 
+def kind_of_angle(elevation: object, angle: str | None) -> str:
+    """What an elevation is: as `angle` says, or else its own attribute, or else apparent."""
+    own = getattr(elevation, "attrs", {}).get("angle")
+    if not isinstance(own, str) or own not in _ANGLES:
+        own = None
+    if angle is None:
+        return own or "apparent"
+    if not isinstance(angle, str) or angle not in _ANGLES:
+        choices = ", ".join(map(repr, _ANGLES))
+        problem = phrase("{} must be one of {}, not {}", setting("angle"), choices, repr(angle))
+        raise InputError(problem, argument="angle")
+    if own is not None and own != angle:
+        raise InputError(
+            phrase(
+                "{} contradicts the elevation, whose attribute says angle={}.",
+                setting("angle", angle),
+                repr(own),
+            ),
+            phrase(
+                "Leave out {}; or, if the attribute is stale, pass elevation.drop_attrs().",
+                setting("angle"),
+            ),
+            "angle",
+        )
+    return angle
+
+
 def _frequencies(edition: p840.Edition | None) -> Range:
     if edition is None or edition.frequencies[1] >= layers.FREQUENCIES[1]:
         return Range(*layers.FREQUENCIES, _ANNEX_1)
@@ -154,7 +181,7 @@ def slant_path(
     lower_altitude: Any = None,
     upper_altitude: Any = None,
     *,
-    angle: str = "apparent",
+    angle: str | None = None,
     satellite_altitude: Any = None,
     emissivity: Any = None,
     surface_temperature: Any = None,
@@ -163,8 +190,7 @@ def slant_path(
     names: Names = None,
 ) -> xr.Dataset:
     """Loss, bending, dispersion and brightness temperature along rays through the profiles."""
-    if not isinstance(angle, str) or angle not in _ANGLES:
-        raise ValueError(f"angle must be one of {', '.join(map(repr, _ANGLES))}, not {angle!r}")
+    angle = kind_of_angle(elevation, angle)
     if angle == "from_space" and satellite_altitude is None:
         raise ValueError("angle='from_space' needs satellite_altitude, in km")
     arguments = Arguments(ds)
@@ -238,10 +264,13 @@ def profile_loss(
     gas: bool,
     cloud: str | None,
     names: Names = None,
+    free_space: bool = False,
+    lower_altitude: xr.Variable | None = None,
 ) -> tuple[dict[str, xr.Variable], list[str]]:
-    """Loss from the ground to space, and the maps that it took.
+    """Loss to space from the ground, or from `lower_altitude`, and the maps that it took.
 
-    It is that of the gases if `gas`, and of cloud by the edition `cloud`.
+    It is that of the gases if `gas`, and of cloud by the edition `cloud`. With `free_space`,
+    `elevation` is that of the straight line to the satellite.
     """
     profile = read_profile(ds, names)
     if cloud is not None and not profile.liquid:
@@ -250,6 +279,9 @@ def profile_loss(
             names,
             phrase("For the gases alone use {}.", Wording(".itu.gas_attenuation", "--cloud none")),
         )
-    rays, (f,) = Rays.through(profile, (elevation, NOT_GIVEN, NOT_GIVEN), frequency)
+    lower = NOT_GIVEN if lower_altitude is None else lower_altitude
+    rays, (f,) = Rays.through(profile, (elevation, lower, NOT_GIVEN), frequency)
+    if free_space:
+        rays, _ = _aimed(rays, "free_space", NOT_GIVEN)
     water = None if cloud is None else p840.edition(cloud).water
     return rays.loss(f, gas, water), profile.editions

@@ -1,7 +1,8 @@
 """Annex 1 where only surface values are known: the standard atmosphere, moved to the site.
 
 This is the project's own method; `docs/methods.md` defines it. A column is fixed by the site's
-pressure, temperature and vapour content, which are the three rows of `sites` below.
+pressure, temperature and vapour content. These are the rows of `sites` below, and a fourth row is
+the height above the site at which the ray starts.
 
 Kernels here do not call the line sum: numba optimises a callee again inside each caller, which
 tripled the time of the first run.
@@ -13,7 +14,7 @@ import math
 
 import numpy as np
 
-from itugeo._physics import air, layers, line_sum
+from itugeo._physics import air, geometry, layers, line_sum
 from itugeo._physics.compiled import exp, helper, kernel, log
 from itugeo._physics.p835 import LEAST_MIXING, VAPOUR_SCALE_HEIGHT, standard_state, vapour_above
 from itugeo._units import Array
@@ -27,7 +28,8 @@ _Z11 = float(air.altitude_from_height(11.0))
 # The quadrature's fixed panels: thin where a low ray lingers, and ending where the standard
 # temperature has a corner. Each column adds its own two corners, which makes 64 nodes.
 _CORNERS = air.altitude_from_height(np.array([20.0, 32, 47, 51, 71]))
-_PANELS = np.sort([0, 0.06, 0.5, 2, 5, 9, 14, 60, 84, 100, *_CORNERS])
+_RISES = np.array([0, 0.06, 0.5, 2, 5, 9, 14])
+_PANELS = np.sort([*_RISES, 60, 84, 100, *_CORNERS])
 _NODES, _WEIGHTS = (np.ascontiguousarray(each) for each in np.polynomial.legendre.leggauss(4))
 _BATCH = 256  # columns at a time
 
@@ -96,9 +98,9 @@ def _gauss_rule(sites: Array) -> tuple[Array, Array]:
             ratio = air.vapour_pressure(sites[2, n] / VAPOUR_SCALE_HEIGHT, t) / (LEAST_MIXING * p)
             meeting = min(VAPOUR_SCALE_HEIGHT * log(max(ratio, 1.0)), 90.0)
         for i in range(_PANELS.size):
-            edges[i] = _PANELS[i]
-        edges[-2], edges[-1] = column[2], meeting
-        for last in range(_PANELS.size, edges.size):  # sort the two corners in
+            edges[i] = _PANELS[i] if i < _RISES.size else max(_PANELS[i] - sites[3, n], 0.0)
+        edges[-2], edges[-1] = max(column[2] - sites[3, n], 0.0), max(meeting - sites[3, n], 0.0)
+        for last in range(_RISES.size, edges.size):  # sort the corners in
             for i in range(last, 0, -1):
                 if edges[i] < edges[i - 1]:
                     edges[i], edges[i - 1] = edges[i - 1], edges[i]
@@ -107,7 +109,7 @@ def _gauss_rule(sites: Array) -> tuple[Array, Array]:
             low, high = math.sqrt(edges[panel]), math.sqrt(edges[panel + 1])
             for node in range(4):
                 root = max(0.5 * (low + high + (high - low) * _NODES[node]), 1e-3)
-                z[n, 4 * panel + node] = root * root
+                z[n, 4 * panel + node] = sites[3, n] + root * root
                 weights[n, 4 * panel + node] = (high - low) * _WEIGHTS[node] * root
     return z, weights
 
@@ -130,11 +132,22 @@ def _integrate(sines: Array, shrink: Array, oxygen: Array, water: Array) -> Arra
     return out
 
 
+def apparent_elevation(elevation: Array, pressure: Array, height: Array) -> Array:
+    """From the free-space elevation, by P.834's fit at the altitude that the pressure stands for.
+
+    The fit ends at 3 km. Above that, bending falls in step with the density of the air.
+    """
+    site = 288.15 / _LAPSE * (1 - (pressure / 1013.25) ** (1 / _POWER))
+    altitude = np.maximum(site, -0.5) + height
+    bending = geometry.apparent_elevation(elevation, np.minimum(altitude, 3)) - elevation
+    return elevation + bending * np.exp(-np.maximum(altitude - 3, 0) / 7.5)
+
+
 def layer_sum(frequency: float, elevation: float, site: Array) -> Array:
     """Oxygen and water vapour loss of one site by eq. 13. NaN if the ray is ducted."""
-    edges = layers.STANDARD_EDGES
+    edges = site[3] + layers.STANDARD_EDGES * (1 - site[3] / layers.TOP)
     middles = (edges[None, :-1] + edges[None, 1:]) / 2
-    *state, index = _states(middles, np.array(site, dtype=float).reshape(3, 1))[:, 0]
+    *state, index = _states(middles, np.array(site, dtype=float).reshape(4, 1))[:, 0]
     lengths = layers.path_lengths(edges, index, float(elevation))
     return np.array([(gas * lengths).sum() for gas in line_sum.both(frequency, *state)])
 
@@ -147,7 +160,8 @@ def quadrature(frequency: float, sines: Array, sites: Array) -> Array:
         batch = sites[:, part].copy()
         z, weights = _gauss_rule(batch)
         *state, index = _states(z, batch)
-        foot = air.EARTH_RADIUS * _states(np.zeros((len(z), 1)), batch)[3]
+        start_height = batch[3, :, None].copy()
+        foot = (air.EARTH_RADIUS + start_height) * _states(start_height, batch)[3]
         shrink = (foot / ((air.EARTH_RADIUS + z) * index)) ** 2
         oxygen, water = (weights * gas for gas in line_sum.both(frequency, *state))
         out[part] = _integrate(sines[part].copy(), shrink, oxygen, water)
@@ -157,7 +171,7 @@ def quadrature(frequency: float, sines: Array, sites: Array) -> Array:
 def direct(frequency: float, elevation: Array, sites: Array) -> Array:
     """The loss [site, gas] with no table: by quadrature, but by the layer sum close to a duct."""
     out = quadrature(frequency, np.sin(np.radians(elevation))[:, None], sites)[:, 0]
-    index = _states(np.tile([0.0, 0.01], (elevation.size, 1)), np.ascontiguousarray(sites))[3]
+    index = _states(sites[3, :, None] + [0.0, 0.01], np.ascontiguousarray(sites))[3]
     gradient = 1e8 * (index[:, 1] - index[:, 0])  # N-units a km; a duct starts at -157
     # In the lowest rays the 10 cm layers themselves depart from the integral, by up to 1 %.
     delicate = ((gradient < -120) & (elevation < 3)) | ((gradient < -80) & (elevation < 0.05))

@@ -116,6 +116,7 @@ def _table(frequency: float, used: Any, position: Array) -> Array:
     i, j, k = np.unravel_index(nodes, (_NP, _NT, _NV))
     sites = np.exp([_P0 + _DP * i, _T0 + _DT * j, _V0 + _DV * k])
     sites[1] += _COLD
+    sites = np.vstack([sites, np.zeros(nodes.size)])
     single = position.size == 1 and nodes.size > 0
     first = _first(position[0], _NS) if single else 0
     sines = np.exp(_S0 + _DS * (first + np.arange(4 if single else _NS)))
@@ -132,7 +133,8 @@ def _at_frequency(frequency: float, elevation: Array, *site: Array) -> tuple[Arr
     shape = shape_of(elevation, *site)
     angles = flat(elevation, elevation.shape if elevation.size == 1 else shape)
     rows = [flat(each, shape) for each in site]
-    corners, steps, used = _locate(angles, *rows)
+    corners, steps, used = _locate(angles, *rows[:3])
+    corners[rows[3] != 0] = -1
     sines = np.sin(np.radians(np.maximum(angles, _LOWEST_ELEVATION)))
     position = (np.log(sines) - _S0) / _DS
     table = _table(frequency, used, position)
@@ -141,15 +143,31 @@ def _at_frequency(frequency: float, elevation: Array, *site: Array) -> tuple[Arr
     out /= sines
     if (rest := np.flatnonzero(corners < 0)).size:
         cells = np.array([np.broadcast_to(each, corners.shape)[rest] for each in (angles, *rows)])
-        known = ~np.isnan(cells).any(axis=0)
+        known = ~np.isnan(cells).any(axis=0) & (cells[0] >= 0)
         if known.any():
-            out[:, rest[known]] = column.direct(frequency, cells[0, known], cells[1:, known]).T
+            found = column.direct(frequency, cells[0, known], cells[1:, known])
+            out[:, rest[known]] = found.T
     return tuple(row.reshape(shape) for row in out)
 
 
 def column_loss(
-    frequency: Any, elevation: Any, pressure: Any, temperature: Any, content: Any
+    frequency: Any,
+    elevation: Any,
+    pressure: Any,
+    temperature: Any,
+    content: Any,
+    free_space: bool = False,
+    height: Any = 0.0,
 ) -> tuple[Array, ...]:
-    """Oxygen and water vapour loss in dB, with NumPy broadcasting."""
-    rest = [np.asarray(each, dtype=float) for each in (elevation, pressure, temperature, content)]
+    """Oxygen and water vapour loss in dB, with NumPy broadcasting.
+
+    With `free_space`, `elevation` is that of the straight line to the satellite, and the ray is
+    traced at the apparent one. The ray starts `height` km above the site, from 0 to 50.
+    """
+    rest = [
+        np.asarray(each, dtype=float)
+        for each in (elevation, pressure, temperature, content, height)
+    ]
+    if free_space:
+        rest[0] = np.asarray(column.apparent_elevation(rest[0], rest[1], rest[4]))
     return for_each_value(_at_frequency, np.asarray(frequency, dtype=float), rest, 2)

@@ -97,6 +97,14 @@ def test_free_space_elevation_is_raised_by_about_the_bending():
     assert_allclose(result.total, slant_path(STANDARD, 30, result.apparent_elevation.values).total)
 
 
+def test_an_elevation_may_say_what_it_is():
+    elevation = xr.DataArray([2.0, 30], dims="site", attrs={"angle": "free_space"})
+    expected = slant_path(COARSE, 30, [2, 30], angle="free_space").total
+    assert_allclose(slant_path(COARSE, 30, elevation).total, expected)
+    with pytest.raises(ValueError, match="contradicts the elevation"):
+        slant_path(COARSE, 30, elevation, angle="apparent")
+
+
 def test_negative_elevation_has_a_grazing_altitude():
     result = slant_path(STANDARD, 30, [-1, 1], 5)
     # With no refraction the ray would sink by 0.97 km; a 4/3 Earth gives 1.29 km.

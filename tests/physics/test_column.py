@@ -10,6 +10,7 @@ from numpy.testing import assert_allclose
 from itugeo._physics import column
 from itugeo._physics.column_table import column_loss
 from itugeo._physics.lines import OXYGEN, WATER_VAPOUR
+from itugeo.p835 import atmosphere
 
 plain = runpy.run_path(str(Path(__file__).parents[2] / "scripts" / "plain_numpy.py"))["column"]
 
@@ -28,12 +29,14 @@ def cases(count, lowest, highest, seed):
 
 
 def test_the_standard_column_gives_the_itu_value():
-    assert column.layer_sum(28, 30, np.array(STANDARD)).sum() == pytest.approx(0.4708117, rel=1e-6)
+    assert column.layer_sum(28, 30, np.array([*STANDARD, 0])).sum() == pytest.approx(
+        0.4708117, rel=1e-6
+    )
     assert sum(plain(28, 30, *STANDARD)) == pytest.approx(0.4708117, rel=1e-5)
 
 
 def test_quadrature_is_close_to_the_layer_sum():
-    found = column.direct(183.0, np.array([2.0]), np.array(STANDARD)[:, None])
+    found = column.direct(183.0, np.array([2.0]), np.array([*STANDARD, 0])[:, None])
     assert_allclose(found[0], plain(183, 2, *STANDARD), rtol=1e-3)
 
 
@@ -66,3 +69,20 @@ def test_nan_stays_in_its_cell(argument):
     values = [np.full(2, each) for each in (30.0, 30.0, *STANDARD)]
     values[argument][0] = np.nan
     assert np.isnan(column_loss(*values)).tolist() == [[True, False]] * 2
+
+
+def test_a_free_space_elevation_is_raised_by_the_fit_of_p834():
+    x = 1.33
+    apparent = x + 1 / (1.728 + 0.5411 * x + 0.03723 * x**2)
+    found = column_loss(30, x, *STANDARD, free_space=True)
+    assert_allclose(found, plain(30, apparent, *STANDARD), rtol=1e-3)
+
+
+@pytest.mark.compiled
+@pytest.mark.parametrize("frequency", [22.235, 30, 60, 183.31])
+def test_a_ray_may_start_above_the_site(frequency):
+    heights = [0, 1e-6, 0.7, 5, 10, 13, 20, 50]
+    path = atmosphere().itu.slant_path(frequency, 30, heights)
+    found = column_loss(frequency, 30, *STANDARD, height=np.array(heights))
+    assert_allclose(found, [path.oxygen, path.water_vapour], rtol=2e-3)
+    assert_allclose(np.array(found)[:, 0], column_loss(frequency, 30, *STANDARD), rtol=1e-12)
