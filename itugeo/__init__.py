@@ -10,12 +10,13 @@ Importing itugeo gives every Dataset and DataArray the accessor ``.itu``.
 
 from __future__ import annotations
 
+import sys
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 import wrapt
 
-from itugeo._accessor import register as _register
+from itugeo._accessor import register as _add_accessors
 from itugeo._errors import ItugeoWarning, MissingDataError
 from itugeo._version import __version__
 
@@ -65,13 +66,24 @@ _HOMES = {
     "read_sounding": "_read.soundings",
 }
 
+
+def _register(_: object = None) -> None:
+    # If another thread is halfway through importing xarray, this waits for it.
+    xarray = import_module("xarray")
+    if not hasattr(xarray.Dataset, "itu"):
+        _add_accessors(xarray)
+
+
 # Runs now if xarray is already imported, and otherwise when it is.
 wrapt.register_post_import_hook(_register, "xarray")
 
 
 def __getattr__(name: str) -> Any:
     if name in _HOMES:
-        return getattr(import_module(f"itugeo.{_HOMES[name]}"), name)
+        home = import_module(f"itugeo.{_HOMES[name]}")
+        if "xarray" in sys.modules:
+            _register()  # the hook misses an import that another thread had only just begun
+        return getattr(home, name)
     if name in __all__:
         return import_module(f"itugeo.{name}")
     raise AttributeError(f"module 'itugeo' has no attribute {name!r}")

@@ -5,12 +5,15 @@ from __future__ import annotations
 import logging
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import click
 
 from itugeo._cli.options import refuse, single, stacked
 from itugeo._cli.signals import interrupts_ignored
+
+if TYPE_CHECKING:
+    from distributed import LocalCluster
 
 _CONNECT_SECONDS = 10
 # Each worker is a process of a few hundred MB, so far more of them than cores is a slip.
@@ -68,7 +71,7 @@ def cluster(scheduler: str | None, workers: int | None, quiet: bool) -> Iterator
             ) from None
 
 
-def _local(workers: int) -> Any:
+def _local(workers: int) -> LocalCluster:
     from dask.system import CPU_COUNT
     from distributed import LocalCluster
 

@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 import _thread
+import ctypes
 import signal
 import sys
 import threading
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from typing import Any
+from types import FrameType
 
 
 class Stopped(BaseException):
@@ -30,12 +31,14 @@ def _repeat(number: signal.Signals) -> None:
         _thread.interrupt_main(number)
 
 
-def _stop(number: int, frame: Any) -> None:
+def _stop(number: int, frame: FrameType | None) -> None:
     raise Stopped(signal.Signals(number))
 
 
 @contextmanager
-def _handled(handler: Any, *numbers: signal.Signals) -> Iterator[None]:
+def _handled(
+    handler: Callable[[int, FrameType | None], None] | signal.Handlers, *numbers: signal.Signals
+) -> Iterator[None]:
     """Only the main thread can set a handler, and a signal that is ignored stays so."""
     ours = threading.current_thread() is threading.main_thread()
     heeded = [n for n in numbers if ours and signal.getsignal(n) != signal.SIG_IGN]
@@ -49,11 +52,13 @@ def _handled(handler: Any, *numbers: signal.Signals) -> Iterator[None]:
 
 @contextmanager
 def stopping_cleanly() -> Iterator[None]:
-    """Raise `Stopped` on SIGINT or SIGTERM."""
+    """Raise `Stopped` on SIGINT, on SIGTERM, and on the Ctrl-Break of Windows."""
+    names = ("SIGINT", "SIGTERM", "SIGBREAK")
+    numbers = [getattr(signal, name) for name in names if hasattr(signal, name)]
     tell = sys.unraisablehook
     sys.unraisablehook = lambda fault: None if fault.exc_type is Stopped else tell(fault)
     try:
-        with _handled(_stop, signal.SIGINT, signal.SIGTERM):
+        with _handled(_stop, *numbers):
             yield
     finally:
         sys.unraisablehook = tell
@@ -63,4 +68,14 @@ def stopping_cleanly() -> Iterator[None]:
 def interrupts_ignored() -> Iterator[None]:
     """Ctrl-C reaches every process of a terminal. Those started here leave it to this one."""
     with _handled(signal.SIG_IGN, signal.SIGINT):
-        yield
+        _ignore_on_windows(True)
+        try:
+            yield
+        finally:
+            _ignore_on_windows(False)
+
+
+def _ignore_on_windows(ignored: bool) -> None:
+    """There a new process inherits this flag of the console, and not Python's handlers."""
+    if sys.platform == "win32":
+        ctypes.windll.kernel32.SetConsoleCtrlHandler(None, ignored)
