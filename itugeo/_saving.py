@@ -2,27 +2,31 @@
 
 from __future__ import annotations
 
+import itertools
 from collections.abc import Hashable, Iterator, Mapping, Sequence
 from contextlib import ExitStack
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 import dask
 import xarray as xr
 
-from itugeo._atomic import replacing
+from itugeo._atomic import IN_USE, draft_of, put_in_place
+from itugeo._record import LAYOUT, RECORD, record_holds
 from itugeo._version import OUTPUT_FORMAT
 from itugeo._write import blocks
-from itugeo._write.export_table import check_table, write_csv, write_xlsx
+from itugeo._write.export_table import check_xlsx, write_csv, write_xlsx
+from itugeo._write.geojson import check_geojson, write_geojson
 from itugeo._write.geotiff import check_geotiff, write_geotiff
 from itugeo._write.netcdf import write_netcdf
 from itugeo._write.targets import FIELDS, PICTURES, PathLike, check_room, checked_targets, format_of
-from itugeo._write.zarr_store import writing_zarr
+from itugeo._write.zarr_store import read_back, write_zarr
 
-# What a lone variable says of its origin, and a file should say too.
-_PROVENANCE = ("editions", "maps", "gas_method", "cloud_method", "comment")
 # What to call several variables of one unit, drawn together.
 _FAMILIES = {"dB": "attenuation", "K": "brightness temperature", "degree": "angle"}
+# A larger result is never drawn as bars, so a picture of its total has no use for its parts.
+_BARS_BYTES = 2**20
 
 
 def save(
@@ -34,33 +38,39 @@ def save(
     shown: Sequence[Hashable] = (),
     picture: Mapping[str, Any] | None = None,
 ) -> None:
-    """Write `result` to each path. No file is replaced unless all of them were written.
+    """Write `result` to each path. No file is replaced unless all of them are.
 
     Pictures and GeoTIFF show the variables `shown`, or else `total`, or else the only one.
     `picture` holds keywords of `plot` for the pictures.
     """
-    picture = picture or {}
-    ds = as_dataset(result).assign_attrs(itugeo_format_version=OUTPUT_FORMAT)
-    targets = {path: format_of(path) for path in checked_targets(paths, _sources(result), resume)}
-    files = {path: format for path, format in targets.items() if format != "zarr"}
+    ds = _without_stale_record(as_dataset(result)).assign_attrs(itugeo_format_version=OUTPUT_FORMAT)
+    targets = checked_targets(paths, _sources(result), resume)
+    stores = [path for path in targets if format_of(path) == "zarr"]
+    files = {path: format_of(path) for path in targets if path not in stores}
     if any(format in FIELDS for format in files.values()):
         shown = _shown(ds, shown)
+    writer = _Writer(shown=shown, picture=picture or {})
     blocks.check_count(ds)
     for path, format in files.items():
-        _check(ds, path, format, shown, picture)
+        writer.check(ds, path, format)
 
+    drafts: dict[Path, Path] = {}
     with ExitStack() as stack:
-        for store in targets.keys() - files.keys():
-            ds = stack.enter_context(writing_zarr(ds, store, resume, progress))
+        for store in stores:
+            folder = write_zarr(ds, store, resume, progress)
+            if folder != store.resolve():
+                drafts[store] = folder
             if files:  # they are made from the store, which only this machine is sure to see
                 stack.enter_context(dask.config.set(scheduler="threads"))
-                progress = False
-        if files and all(format in FIELDS for format in files.values()):
+                ds, progress = read_back(ds, folder), False
+        if files and set(files.values()) <= set(FIELDS) and ds.nbytes > _BARS_BYTES:
             ds = ds[list(shown)]
         if files and ds.nbytes <= blocks.MEMORY_BYTES:
             ds = blocks.computed(ds, progress)
         for path, format in files.items():
-            _write(ds, stack.enter_context(replacing(path)), format, shown, picture, progress)
+            drafts[path] = stack.enter_context(draft_of(path.resolve()))
+            writer.write(ds, drafts[path], format, progress)
+        _finish(drafts)
 
 
 def as_dataset(result: xr.Dataset | xr.DataArray) -> xr.Dataset:
@@ -70,7 +80,19 @@ def as_dataset(result: xr.Dataset | xr.DataArray) -> xr.Dataset:
     name = "value" if result.name is None else result.name
     # An elevation field may be its own coordinate.
     ds = result.drop_vars([name], errors="ignore").to_dataset(name=name)
-    return ds.assign_attrs({key: result.attrs[key] for key in _PROVENANCE if key in result.attrs})
+    return ds.assign_attrs({key: result.attrs[key] for key in RECORD if key in result.attrs})
+
+
+def _without_stale_record(ds: xr.Dataset) -> xr.Dataset:
+    """A result that was joined from several has the record of the first, which it may not claim."""
+    stale = [name for name, field in ds.data_vars.items() if not record_holds(field)]
+    if not stale:
+        return ds
+    ds = ds.copy()
+    for attrs in (ds.attrs, *(ds.variables[name].attrs for name in stale)):
+        for key in (*RECORD, LAYOUT):
+            attrs.pop(key, None)
+    return ds
 
 
 def _sources(result: xr.Dataset | xr.DataArray) -> Iterator[Path]:
@@ -99,51 +121,75 @@ def _shown(ds: xr.Dataset, shown: Sequence[Hashable]) -> Sequence[Hashable]:
     return shown or (["total"] if "total" in ds.data_vars else list(ds.data_vars))
 
 
-def _field(ds: xr.Dataset, shown: Sequence[Hashable]) -> xr.DataArray:
-    """The variables as one, with what the Dataset says of their origin."""
-    field = ds[shown[0]]
-    attrs = {
-        key: ds.attrs[key]
-        for key in ("source", "itugeo_format_version", *_PROVENANCE)
-        if key in ds.attrs
-    }
-    attrs |= field.attrs
-    if len(shown) > 1:
-        labels = [str(name).replace("_", " ") for name in shown]
-        field = ds[list(shown)].to_dataarray("part").assign_coords(part=labels)
-        attrs["long_name"] = _FAMILIES.get(attrs.get("units", ""), "value")
-    return field.drop_attrs(deep=False).assign_attrs(attrs)
+@dataclass(frozen=True)
+class _Writer:
+    """Hands a result to the module of each format."""
+
+    shown: Sequence[Hashable]
+    picture: Mapping[str, Any]
+
+    def check(self, ds: xr.Dataset, path: Path, format: str) -> None:
+        """Refuse, without computing it, what the format or the disk cannot hold."""
+        if format in PICTURES:
+            from itugeo import _plot
+
+            _plot.check(self._field(ds), parts=self._parts(ds), **self.picture)
+        elif format == "tif":
+            check_geotiff(self._field(ds))
+        else:
+            if format == "xlsx":
+                check_xlsx(ds)
+            elif format == "geojson":
+                check_geojson(ds)
+            check_room(path, ds.nbytes)
+
+    def write(self, ds: xr.Dataset, path: Path, format: str, progress: bool) -> None:
+        if format in PICTURES:
+            from itugeo import _plot
+
+            _plot.save(self._field(ds), path, format, parts=self._parts(ds), **self.picture)
+        elif format == "tif":
+            write_geotiff(self._field(ds), path, progress)
+        elif format == "nc":
+            write_netcdf(ds, path, progress)
+        else:
+            {"csv": write_csv, "xlsx": write_xlsx, "geojson": write_geojson}[format](ds, path)
+
+    def _field(self, ds: xr.Dataset) -> xr.DataArray:
+        """The variables shown as one, with what the Dataset says of their origin."""
+        field = ds[self.shown[0]]
+        origin = ("source", "itugeo_format_version", *RECORD)
+        attrs = {key: ds.attrs[key] for key in origin if key in ds.attrs} | field.attrs
+        attrs.pop(LAYOUT, None)  # what is left of the record is true, whatever the shape
+        if len(self.shown) > 1:
+            labels = [str(name).replace("_", " ") for name in self.shown]
+            field = ds[list(self.shown)].to_dataarray("part").assign_coords(part=labels)
+            attrs["long_name"] = _FAMILIES.get(attrs.get("units", ""), "value")
+        return field.drop_attrs(deep=False).assign_attrs(attrs)
+
+    def _parts(self, ds: xr.Dataset) -> xr.Dataset | None:
+        return ds if list(self.shown) == ["total"] and len(ds.data_vars) > 1 else None
 
 
-def _check(
-    ds: xr.Dataset, path: Path, format: str, shown: Sequence[Hashable], picture: Mapping[str, Any]
-) -> None:
-    if format in PICTURES:
-        from itugeo import _plot
+def _finish(drafts: Mapping[Path, Path]) -> None:
+    """Put all the outputs in place. If one has been opened meanwhile, keep them beside the old."""
+    try:
+        put_in_place({path.resolve(): draft for path, draft in drafts.items()})
+    except PermissionError as error:
+        held = next((path for path in drafts if str(path.resolve()) == error.filename), None)
+        # The draft of a store is in plain sight already, and a resumed run takes it up.
+        kept = [draft for draft in drafts.values() if draft.is_dir()]
+        for path, draft in drafts.items():
+            if draft.is_file():
+                kept.append(draft.rename(_spare_name(path.resolve())))
+        raise PermissionError(
+            f"cannot replace {held or error.filename}: {IN_USE}. No output was replaced, and the "
+            f"result is kept as {', '.join(map(str, kept))}"
+        ) from None
 
-        _plot.check(_field(ds, shown), **picture)
-    elif format == "tif":
-        check_geotiff(_field(ds, shown))
-    else:
-        check_table(ds, format)
-        check_room(path, ds.nbytes)
 
-
-def _write(
-    ds: xr.Dataset,
-    path: Path,
-    format: str,
-    shown: Sequence[Hashable],
-    picture: Mapping[str, Any],
-    progress: bool,
-) -> None:
-    if format in PICTURES:
-        from itugeo import _plot
-
-        _plot.save(_field(ds, shown), path, format, **picture)
-    elif format == "tif":
-        write_geotiff(_field(ds, shown), path)
-    elif format == "nc":
-        write_netcdf(ds, path, progress)
-    else:
-        (write_csv if format == "csv" else write_xlsx)(ds, path)
+def _spare_name(path: Path) -> Path:
+    """`loss.new.xlsx`, or else `loss.new2.xlsx`, and so on."""
+    numbers = itertools.chain([""], itertools.count(2))
+    names = (path.with_suffix(f".new{number}{path.suffix}") for number in numbers)
+    return next(name for name in names if not name.exists())

@@ -1,11 +1,14 @@
 """Saving to several outputs at once, on made-up values."""
 
+import errno
+import json
 import os
 import re
 import shutil
 import subprocess
 import sys
 from pathlib import Path
+from unittest.mock import Mock
 
 import dask.array as da
 import numpy as np
@@ -15,7 +18,8 @@ import rasterio
 import xarray as xr
 
 import itugeo
-from itugeo import _saving
+from itugeo import _plot, _saving
+from itugeo._record import LAYOUT, layout
 from itugeo._saving import save
 from itugeo._vocabulary import attributes
 from itugeo._write import blocks, targets
@@ -58,7 +62,7 @@ def listing():
 
 @pytest.mark.parametrize("more", [[], ["x.zarr"]])
 def test_one_computation_serves_every_output(loss, calls, folder, more):
-    names = ["x.nc", "x.csv", "x.XLSX", "x.tiff", "x.png", *more]
+    names = ["x.nc", "x.csv", "x.XLSX", "x.tiff", "x.png", "x.geojson", *more]
     save(loss, names)
     assert len(calls) == 2
     assert listing() == sorted(names)
@@ -69,6 +73,8 @@ def test_one_computation_serves_every_output(loss, calls, folder, more):
         np.testing.assert_array_equal(raster.read(1), TOTAL[::-1])
         assert raster.tags()["editions"] == "made up"
     assert (folder / "x.png").read_bytes().startswith(b"\x89PNG")
+    points = json.loads((folder / "x.geojson").read_text())["features"]
+    assert [point["properties"]["total (dB)"] for point in points] == TOTAL.ravel().tolist()
 
 
 def test_a_large_result_is_never_loaded_whole(loss, monkeypatch):
@@ -84,6 +90,39 @@ def test_a_lone_variable_keeps_its_origin_and_needs_no_name(loss):
     assert xr.load_dataset("x.nc").attrs["editions"] == "mine"
     save(loss.cloud.rename(None), "x.nc")
     assert list(xr.load_dataset("x.nc")) == ["value"]
+
+
+@pytest.mark.parametrize("lone", [False, True])
+def test_a_joined_result_does_not_claim_the_record_of_its_first_piece(loss, folder, lone):
+    record = {"editions": "first editions", "maps": "first maps", "rain_method": "first method"}
+    total = loss.total.assign_attrs(record, **{LAYOUT: layout(loss.sizes, ())})
+    piece = total if lone else total.to_dataset().assign_attrs(record)
+    names = ["x.nc", "x.zarr", "x.tif", "x.xlsx", "x.geojson"]
+
+    def claims():
+        stores = [xr.load_dataset(name) for name in names[:2]]
+        with rasterio.open("x.tif") as raster:
+            said = [raster.tags(), *(ds.attrs for ds in stores), *(ds.total.attrs for ds in stores)]
+        said += [pd.read_excel("x.xlsx", "about", header=None).values, Path(names[4]).read_text()]
+        return [sum(words in str(each) for words in record.values()) for each in said]
+
+    save(piece, names)
+    assert set(claims()) == {3}
+    joined = xr.concat([piece, piece], "run")
+    save(joined, names)
+    assert set(claims()) == {0}
+    assert joined.attrs["maps"] == "first maps"
+
+
+def test_a_picture_gets_its_keywords_and_the_parts_of_a_total(loss, monkeypatch):
+    monkeypatch.setattr(
+        _plot, "save", drawn := Mock(side_effect=lambda _, path, *a, **k: path.touch())
+    )
+    save(loss, "x.png", picture={"title": "Mine"})
+    assert drawn.call_args.kwargs["title"] == "Mine"
+    np.testing.assert_array_equal(drawn.call_args.kwargs["parts"].cloud, TOTAL / 2)
+    save(loss, "x.png", shown=["cloud"])
+    assert drawn.call_args.kwargs == {"parts": None}
 
 
 def test_the_variable_to_show_can_be_chosen(loss):
@@ -119,6 +158,7 @@ def test_bad_outputs_are_refused_before_computing(loss, calls, folder, paths, er
         (lambda ds: ds.expand_dims(run=50_000), "x.xlsx", "Excel sheet holds"),
         (lambda ds: ds.expand_dims(run=200), "x.png", "200 panels"),
         (lambda ds: ds.isel(lat=0), "x.tif", "needs a grid"),
+        (lambda ds: ds.drop_vars("lat"), "x.geojson", "needs places"),
     ],
 )
 def test_what_a_format_cannot_hold_is_refused_before_computing(loss, calls, change, path, cause):
@@ -145,11 +185,15 @@ def test_other_refusals(loss, calls, folder, monkeypatch):
     with pytest.raises(ValueError, match=r"only a \.zarr output can be resumed"):
         save(loss, "x.nc", resume=True)
     monkeypatch.setattr(targets, "find_spec", lambda name: None)
-    for path, package in (("x.zarr", "zarr"), ("x.tif", "rioxarray")):
+    for path, package in (("x.zarr", "zarr"), ("x.tif", "rasterio")):
         with pytest.raises(ValueError, match=f"pip install {package}"):
             save(loss, path)
+    (folder / "old.nc").touch()
     monkeypatch.setattr(os, "access", lambda *_: False)  # root can write anywhere
-    with pytest.raises(PermissionError, match="read-only"):
+    with pytest.raises(PermissionError, match="it is read-only"):
+        save(loss, "old.nc")
+    monkeypatch.setattr(Path, "touch", Mock(side_effect=PermissionError(errno.EACCES, "denied")))
+    with pytest.raises(PermissionError, match=r"the folder .* is read-only"):
         save(loss, "x.nc")
     assert calls == []
 

@@ -1,14 +1,21 @@
-"""Compute a lazy Dataset a few blocks at a time, under dask's threads or on a cluster."""
+"""Compute a lazy Dataset a few blocks at a time, under dask's threads or on a cluster.
+
+`dask.compute` would optimise the whole graph again for each batch. So this module, and no other
+writer, works on the graph itself, through dask's documented protocol for collections.
+"""
 
 from __future__ import annotations
 
 import itertools
+import math
 import sys
-from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
+import uuid
+from collections import deque
+from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from functools import partial
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import dask.array
 import dask.threaded
@@ -19,8 +26,15 @@ from dask.callbacks import Callback
 from dask.highlevelgraph import HighLevelGraph
 from dask.optimization import cull
 from dask.system import CPU_COUNT
+from dask.task_spec import Task, TaskRef
 from numpy.typing import NDArray
 from tqdm import tqdm
+
+if TYPE_CHECKING:
+    from distributed import Client
+
+Values = NDArray[Any]
+Tick = Callable[[], object]
 
 # How much of a result this process holds at once, unless one block is larger.
 MEMORY_BYTES = 256 * 2**20
@@ -36,7 +50,7 @@ class Chunk(NamedTuple):
     name: Hashable
     position: tuple[int, ...]
     region: tuple[slice, ...]
-    key: Hashable
+    key: Hashable  # of its task in the graph
     nbytes: int
 
 
@@ -59,7 +73,7 @@ def check_count(ds: xr.Dataset) -> None:
         )
 
 
-def with_values(ds: xr.Dataset, values: dict[Hashable, Any]) -> xr.Dataset:
+def with_values(ds: xr.Dataset, values: Mapping[Hashable, Values | dask.array.Array]) -> xr.Dataset:
     """A copy of `ds` in which the named variables hold other arrays."""
     ds = ds.copy()
     for name, array in values.items():
@@ -67,7 +81,7 @@ def with_values(ds: xr.Dataset, values: dict[Hashable, Any]) -> xr.Dataset:
     return ds
 
 
-def active_client() -> Any:
+def active_client() -> Client | None:
     """The dask.distributed client that computations go to, or None."""
     owner = getattr(get_scheduler(), "__self__", None)
     return owner if hasattr(owner, "scheduler_info") else None
@@ -84,7 +98,9 @@ class _Bar(tqdm):
 
 
 @contextmanager
-def progress_bar(shown: bool, total: int, done: int = 0) -> Iterator[Callable[[], object]]:
+def progress_bar(
+    shown: bool, total: int, done: int = 0, title: str = "Computing"
+) -> Iterator[Tick]:
     """Yield a function that counts one chunk on a bar on stderr."""
     if not shown or sys.stderr is None or total == done:
         yield lambda: None
@@ -92,7 +108,7 @@ def progress_bar(shown: bool, total: int, done: int = 0) -> Iterator[Callable[[]
     # A log gets fewer updates than a terminal, and a job that fails at once leaves no bar.
     pause = 0.2 if sys.stderr.isatty() else 5
     options = {"delay": pause, "mininterval": pause, "miniters": 1, "smoothing": 0}
-    with _Bar(desc="Computing", total=total, initial=done, unit="chunk", **options) as bar:
+    with _Bar(desc=title, total=total, initial=done, unit="chunk", **options) as bar:
         yield bar.update
         bar.delay = 0
 
@@ -116,23 +132,42 @@ class Blocks:
                 position = dict(zip(ds.variables[name].dims, chunk.position, strict=True))
                 blocks.setdefault(tuple(position.get(dim, 0) for dim in dims), []).append(chunk)
         self.blocks = [blocks[position] for position in sorted(blocks)]
-        self.count = sum(map(len, self.blocks))
-        merged = HighLevelGraph.merge(*(array.dask for array in arrays.values()))
+        merged = HighLevelGraph.merge(*(array.__dask_graph__() for array in arrays.values()))
         keys = [chunk.key for block in self.blocks for chunk in block]
-        self.graph = dict(dask.array.optimize(merged, keys)) if keys else {}
+        self._graph = dict(dask.array.Array.__dask_optimize__(merged, keys)) if keys else {}
 
-    def stream(
-        self, tick: Callable[[], object], store: Callable[[Chunk, NDArray[Any]], None]
-    ) -> None:
+    @property
+    def count(self) -> int:
+        return sum(map(len, self.blocks))
+
+    def keep(self, wanted: Callable[[Chunk], bool]) -> None:
+        """Leave out the chunks that are not wanted."""
+        self.blocks = [list(filter(wanted, block)) for block in self.blocks]
+
+    def stream(self, tick: Tick, store: Callable[[Chunk, Values], None]) -> None:
         """Compute every chunk, and pass it to `store` in this thread while no task runs."""
         for batch in batches(self.blocks, MEMORY_BYTES):
-            values = self.compute([chunk.key for chunk in batch], tick)
-            for chunk in reversed(batch):
-                store(chunk, values.pop())
+            values = deque(self.compute(batch, tick))
+            for chunk in batch:
+                store(chunk, values.popleft())
 
-    def compute(self, keys: Sequence[Hashable], tick: Callable[[], object]) -> list[Any]:
-        """The values of `keys`, from one computation. `tick` is called as each is finished."""
-        graph, _ = cull(self.graph, list(keys))
+    def compute(
+        self,
+        chunks: Sequence[Chunk],
+        tick: Tick,
+        then: Callable[[Chunk, Values], Any] | None = None,
+    ) -> list[Any]:
+        """The values of `chunks`, or what `then` makes of each on the worker that has it.
+
+        It is one computation, and `tick` is called as each chunk is finished.
+        """
+        keys = [chunk.key for chunk in chunks]
+        graph, _ = cull(self._graph, keys)
+        if then:
+            run = f"write-{uuid.uuid4().hex}"
+            keys = [(run, str(chunk.name), *chunk.position) for chunk in chunks]
+            for key, chunk in zip(keys, chunks, strict=True):
+                graph[key] = Task(key, partial(then, chunk), TaskRef(chunk.key))
         if client := active_client():
             return _on_cluster(client, graph, keys, tick)
         waiting = set(keys)
@@ -150,7 +185,7 @@ class Blocks:
 
 
 @contextmanager
-def _local_scheduler() -> Iterator[Any]:
+def _local_scheduler() -> Iterator[Callable[..., Any]]:
     """dask's own pool lets tasks run on after an error or Ctrl-C. This one waits for them."""
     get = get_scheduler(cls=dask.array.Array)
     if get is not dask.threaded.get or dask.config.get("pool", None):
@@ -161,7 +196,7 @@ def _local_scheduler() -> Iterator[Any]:
 
 
 def _on_cluster(
-    client: Any, graph: dict[Hashable, Any], keys: Sequence[Hashable], tick: Callable[[], object]
+    client: Client, graph: dict[Hashable, Any], keys: Sequence[Hashable], tick: Tick
 ) -> list[Any]:
     from distributed import as_completed
 
@@ -182,9 +217,7 @@ def _chunks(name: Hashable, array: dask.array.Array) -> Iterator[Chunk]:
     edges = [[0, *itertools.accumulate(map(int, sizes))] for sizes in array.chunks]
     for position in itertools.product(*map(range, array.numblocks)):
         region = tuple(slice(e[n], e[n + 1]) for e, n in zip(edges, position, strict=True))
-        nbytes = array.dtype.itemsize
-        for span in region:
-            nbytes *= span.stop - span.start
+        nbytes = array.dtype.itemsize * math.prod(span.stop - span.start for span in region)
         yield Chunk(name, position, region, (array.name, *position), nbytes)
 
 
@@ -203,11 +236,24 @@ def batches(blocks: Iterable[list[Chunk]], most_bytes: float) -> Iterator[list[C
         yield batch
 
 
+def deliver(
+    ds: xr.Dataset, store: Callable[[Hashable, tuple[slice, ...], Values], None], progress: bool
+) -> None:
+    """Call `store(name, region, values)` for each variable in memory, and for each lazy chunk."""
+    lazy = lazy_arrays(ds)
+    for name, variable in ds.variables.items():
+        if name not in lazy:
+            store(name, tuple(slice(0, size) for size in variable.shape), variable.values)
+    work = Blocks(ds)
+    with progress_bar(progress, work.count) as tick:
+        work.stream(tick, lambda chunk, values: store(chunk.name, chunk.region, values))
+
+
 def computed(ds: xr.Dataset, progress: bool) -> xr.Dataset:
     """`ds.compute()`, with a progress bar."""
     values = {name: np.empty(a.shape, a.dtype) for name, a in lazy_arrays(ds).items()}
 
-    def store(chunk: Chunk, block: NDArray[Any]) -> None:
+    def store(chunk: Chunk, block: Values) -> None:
         values[chunk.name][chunk.region] = block
 
     blocks = Blocks(ds)

@@ -9,12 +9,17 @@ import unicodedata
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 import xarray as xr
 
 from itugeo._write.long_form import Field, batches, fields, row_count
+
+if TYPE_CHECKING:
+    from openpyxl import Workbook
+    from openpyxl.cell import Cell
+    from openpyxl.worksheet.worksheet import Worksheet
 
 # Excel's limits, less the header row.
 XLSX_ROWS = 1_048_575
@@ -23,13 +28,14 @@ _XLSX_CHARACTERS = 32_767
 
 _FORMULA = re.compile(r"'*\s*[=+\-@]")
 _NEGATIVE_NUMBER = re.compile(r"-\d+(?:\.\d+)?(?:[eE][+-]?\d+)?")
-_NOT_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f]")
+# XLSX writes a character that XML forbids as _xHHHH_ (ECMA-376 part 1, ST_Xstring). So an
+# underscore that would begin such a code must be written as one itself.
+_NOT_XML = r"\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff"
+_NEEDS_CODE = re.compile(rf"[{_NOT_XML}]|_(?=x[0-9A-Fa-f]{{4}}[_{_NOT_XML}])")
 
 
-def check_table(ds: xr.Dataset, suffix: str) -> None:
-    """Refuse, without computing it, a result that the format of `suffix` cannot hold."""
-    if suffix.lower().lstrip(".") != "xlsx":
-        return
+def check_xlsx(ds: xr.Dataset) -> None:
+    """Refuse, without computing it, a result that a sheet cannot hold."""
     for count, limit, what in (
         (row_count(ds), XLSX_ROWS, "rows"),
         (len(fields(ds)), _XLSX_COLUMNS, "columns"),
@@ -40,7 +46,7 @@ def check_table(ds: xr.Dataset, suffix: str) -> None:
                 "write .csv or .nc, or ask for less"
             )
     for text in _texts(ds):
-        if len(text) > _XLSX_CHARACTERS:
+        if len(_coded(text)) > _XLSX_CHARACTERS:
             raise ValueError(
                 f"the text {text[:30]!r}... is longer than the {_XLSX_CHARACTERS:,} characters "
                 "of an Excel cell: write .csv or .nc"
@@ -88,7 +94,7 @@ def write_xlsx(ds: xr.Dataset, path: Path) -> None:
     from openpyxl.styles import Font
     from openpyxl.utils import get_column_letter
 
-    check_table(ds, ".xlsx")
+    check_xlsx(ds)
     # What may fail comes first: openpyxl cannot abandon a sheet that it has begun.
     ds = ds.compute()
     columns = fields(ds)
@@ -96,7 +102,7 @@ def write_xlsx(ds: xr.Dataset, path: Path) -> None:
     with Path(path).open("wb") as file, _spooling(book):
         sheet = book.create_sheet("results")
         sheet.freeze_panes = "A2"
-        headers = [_cell(sheet, column.header or " ") for column in columns]
+        headers = [_text_cell(sheet, column.header or " ") for column in columns]
         for number, (column, header) in enumerate(zip(columns, headers, strict=True), start=1):
             header.font = Font(bold=True)
             width = max(len(column.header) + 3, 20 if _is_text(ds, column) else 12)
@@ -115,14 +121,15 @@ def write_xlsx(ds: xr.Dataset, path: Path) -> None:
 
 
 @contextmanager
-def _spooling(book: Any) -> Iterator[None]:
+def _spooling(book: Workbook) -> Iterator[None]:
     """Sheets go to temporary files first. Tell a failure there as an OSError, and only once."""
     try:
         yield
     except Exception as error:
-        for sheet in book.worksheets * 2:  # the first try stops at its rows, the second at its file
-            with suppress(Exception):
-                sheet.close()
+        for sheet in book.worksheets:
+            for _ in ("its rows", "its file"):  # each try at closing stops at one of them
+                with suppress(Exception):
+                    sheet.close()
         if type(error).__module__ == "lxml.etree":
             raise OSError(f"XLSX could not be written ({error}): is the disk full?") from None
         raise
@@ -140,7 +147,11 @@ def _provenance(ds: xr.Dataset) -> list[tuple[str, str]]:
     return notes
 
 
-def _cell(sheet: Any, value: Any) -> Any:
+def _coded(text: str) -> str:
+    return _NEEDS_CODE.sub(lambda found: f"_x{ord(found[0]):04X}_", text)
+
+
+def _cell(sheet: Worksheet, value: object) -> Cell | float | None:
     """A value that openpyxl will write as it is: text as text, and numbers with every digit."""
     from openpyxl.cell import WriteOnlyCell
 
@@ -154,8 +165,13 @@ def _cell(sheet: Any, value: Any) -> Any:
         return value
     if value == "":
         return None
-    text = _NOT_XML.sub(lambda found: f"_x{ord(found[0]):04X}_", str(value))
-    cell = WriteOnlyCell(sheet, text)
+    return _text_cell(sheet, str(value))
+
+
+def _text_cell(sheet: Worksheet, text: str) -> Cell:
+    from openpyxl.cell import WriteOnlyCell
+
+    cell = WriteOnlyCell(sheet, _coded(text))
     cell.data_type = "s"
     if _FORMULA.match(text):
         cell.quotePrefix = True  # it stays text when the cell is edited, too

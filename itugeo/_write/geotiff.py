@@ -3,25 +3,23 @@
 from __future__ import annotations
 
 import math
-import warnings
 from collections.abc import Hashable, Iterator
 from contextlib import contextmanager
-from importlib import import_module
-from itertools import pairwise, product
+from itertools import product
 from pathlib import Path
-from typing import Any
+from typing import NamedTuple
 
-import dask
 import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
 from itugeo._units import Array
 from itugeo._vocabulary import LATITUDE_NAMES, LONGITUDE_NAMES
+from itugeo._write.blocks import Values, deliver
 
 _MOST_BANDS = 65_535
-# How much is computed at once, unless one chunk is larger.
-_BATCH_BYTES = 128 * 2**20
+# GDAL would otherwise keep a twentieth of the machine's memory in unwritten tiles.
+_CACHE_BYTES = 128 * 2**20
 _OPTIONS = {
     "driver": "GTiff",
     "tiled": True,
@@ -33,51 +31,77 @@ _OPTIONS = {
 }
 
 
+class _Pixels(NamedTuple):
+    """The outer corner of the first pixel, and the size of each, in degrees."""
+
+    west: float
+    north: float
+    width: float
+    height: float
+
+
 def check_geotiff(field: xr.DataArray) -> None:
     """Refuse, without computing it, a field that cannot be written as a GeoTIFF."""
     _prepare(field)
 
 
-def write_geotiff(field: xr.DataArray, path: Path) -> None:
+def write_geotiff(field: xr.DataArray, path: Path, progress: bool = False) -> None:
     """Write `field` in EPSG:4326, north up. Its attributes become tags.
 
-    Chunks are computed a batch at a time and written by this process, so the field may be
-    larger than memory, and the workers need not see the disk.
+    A field with the flag `bound` gets as many bands again, which hold it. Chunks are computed a
+    batch at a time and written by this process, so the field may be larger than memory, and the
+    workers need not see the disk.
     """
-    field, transform = _prepare(field)
     import rasterio
 
-    *others, lat, lon = field.dims
-    bands = np.arange(1, math.prod(field.shape[:-2]) + 1).reshape(field.shape[:-2])
-    dtype = "float32" if field.dtype == np.float32 else "float64"
+    field, pixels = _prepare(field)
+    layers = _layers(field)
+    count = len(layers) * math.prod(field.shape[:-2])
+    numbers = np.arange(1, count + 1).reshape(len(layers), *field.shape[:-2])
+    bands = dict(zip(layers, numbers, strict=True))
+    profile = {
+        "height": field.shape[-2],
+        "width": field.shape[-1],
+        "count": count,
+        "dtype": "float32" if field.dtype == np.float32 else "float64",
+        "transform": rasterio.Affine(pixels.width, 0, pixels.west, 0, -pixels.height, pixels.north),
+    }
     with (
         _naming_the_cause(),
-        # GDAL would otherwise keep a twentieth of the machine's memory in unwritten tiles.
-        rasterio.Env(GDAL_CACHEMAX=2 * _BATCH_BYTES),
-        rasterio.open(
-            path,
-            "w",
-            height=field.sizes[lat],
-            width=field.sizes[lon],
-            count=bands.size,
-            dtype=dtype,
-            nodata=np.nan,
-            crs="EPSG:4326",
-            transform=transform,
-            **_OPTIONS,
-        ) as raster,
+        rasterio.Env(GDAL_CACHEMAX=_CACHE_BYTES),
+        rasterio.open(path, "w", crs="EPSG:4326", nodata=np.nan, **profile, **_OPTIONS) as raster,
     ):
-        tags = {str(key): str(value) for key, value in field.attrs.items()}
-        # update_tags takes these two names as its own arguments.
-        raster.update_tags(**{key: tags[key] for key in tags if key not in ("bidx", "ns")})
-        raster.units = [tags.get("units", "")] * bands.size
-        raster.descriptions = _descriptions(field, others)
-        for (*slices, rows, columns), values in _pieces(field):
+        raster.update_tags(**_tags(field))
+        labels = _descriptions(field)
+        units = [str(field.attrs.get("units", "")) for _ in labels]
+        if "bound" in layers:
+            units += ["" for _ in labels]
+            labels += [f"bound (1: at least, -1: at most) of {label}" for label in labels]
+        raster.units, raster.descriptions = units, labels
+
+        def store(name: Hashable, region: tuple[slice, ...], values: Values) -> None:
+            *slices, rows, columns = region
             raster.write(
-                values.astype(dtype, copy=False).reshape(-1, *values.shape[-2:]),
-                indexes=np.ravel(bands[tuple(slices)]).tolist(),
+                values.astype(profile["dtype"], copy=False).reshape(-1, *values.shape[-2:]),
+                indexes=np.ravel(bands[name][tuple(slices)]).tolist(),
                 window=((rows.start, rows.stop), (columns.start, columns.stop)),
             )
+
+        deliver(layers, store, progress)
+
+
+def _layers(field: xr.DataArray) -> xr.Dataset:
+    """The field, and its flag if it has one, on dimensions that `Blocks` knows for places."""
+    dims = [*(f"slice_{axis}" for axis in range(field.ndim - 2)), "lat", "lon"]
+    layers = {"value": field.variable}
+    if "bound" in field.coords and "flag_values" in field["bound"].attrs:
+        layers["bound"] = field["bound"].variable.set_dims(dict(field.sizes))
+    return xr.Dataset({name: (dims, layer.data) for name, layer in layers.items()})
+
+
+def _tags(field: xr.DataArray) -> dict[str, str]:
+    own_arguments = ("bidx", "ns")  # of update_tags
+    return {str(key): str(value) for key, value in field.attrs.items() if key not in own_arguments}
 
 
 @contextmanager
@@ -91,18 +115,12 @@ def _naming_the_cause() -> Iterator[None]:
         raise OSError(f"GeoTIFF could not be written ({cause}): is the disk full?") from None
 
 
-def _prepare(field: xr.DataArray) -> tuple[xr.DataArray, Any]:
-    """The field as (..., north to south, west to east), and its affine transform."""
-    try:
-        import_module("rioxarray")
-    except ImportError:
-        raise ValueError(
-            "GeoTIFF output needs rioxarray: pip install rioxarray, or write .nc"
-        ) from None
+def _prepare(field: xr.DataArray) -> tuple[xr.DataArray, _Pixels]:
+    """The field as (..., north to south, west to east), and where its pixels lie."""
     lat, lon = _axis(field, LATITUDE_NAMES), _axis(field, LONGITUDE_NAMES)
     if field.size == 0 or field.sizes[lat] == field.sizes[lon] == 1:
         raise ValueError("a GeoTIFF needs a grid of more than one cell: write .csv or .nc")
-    bands = field.size // (field.sizes[lat] * field.sizes[lon])
+    bands = len(_layers(field)) * field.size // (field.sizes[lat] * field.sizes[lon])
     if bands > _MOST_BANDS:
         raise ValueError(f"a GeoTIFF holds {_MOST_BANDS:,} bands, not {bands:,}: write .nc")
 
@@ -115,16 +133,12 @@ def _prepare(field: xr.DataArray) -> tuple[xr.DataArray, Any]:
                 f"a GeoTIFF needs evenly spaced cells, and {name} is not: "
                 "interpolate to a regular grid, or write .nc"
             )
-    # A single row or column takes its step from the other axis. rioxarray measures the step
-    # between the first and last cell, so two cells an axis are enough for it.
     height, width = (abs(v[-1] - v[0]) / (v.size - 1) if v.size > 1 else 0 for v in (y, x))
-    corner = {"y": [y[0], y[0] - (height or width)], "x": [x[0], x[0] + (width or height)]}
-    with warnings.catch_warnings():
-        # rioxarray multiplies transforms with `*`, which affine 3 warns of.
-        warnings.filterwarnings("ignore", "Use `@` matmul")
-        transform = xr.Dataset(coords=corner).rio.transform(recalc=True)
+    # A single row or column takes its step from the other axis.
+    height, width = height or width, width or height
+    pixels = _Pixels(west=x[0] - width / 2, north=y[0] + height / 2, width=width, height=height)
     ordered = field.isel({lat: _as_slice(rows), lon: _as_slice(columns)})
-    return ordered.transpose(..., lat, lon), transform
+    return ordered.transpose(..., lat, lon), pixels
 
 
 def _axis(field: xr.DataArray, names: tuple[str, ...]) -> Hashable:
@@ -165,13 +179,14 @@ def _west_to_east(lon: Array) -> tuple[NDArray[np.intp], Array]:
 
 def _as_slice(order: NDArray[np.intp]) -> slice | NDArray[np.intp]:
     """A slice where one will do, because it leaves dask's chunks as they are."""
-    for step in (1, -1):
-        if np.array_equal(order[::step], np.arange(order.size)) and (step == 1 or order.size > 1):
-            return slice(0, order.size) if step == 1 else slice(order.size - 1, None, -1)
+    if np.array_equal(order, np.arange(order.size)):
+        return slice(None)
+    if np.array_equal(order[::-1], np.arange(order.size)):
+        return slice(None, None, -1)
     return order
 
 
-def _label(coordinate: xr.DataArray, value: Any) -> str:
+def _label(coordinate: xr.DataArray, value: object) -> str:
     if isinstance(value, np.datetime64):
         value = np.datetime_as_string(value, "s")
     elif isinstance(value, np.floating):
@@ -180,29 +195,11 @@ def _label(coordinate: xr.DataArray, value: Any) -> str:
     return f"{coordinate.name}={value}" + ("" if units == "1" else f" {units}")
 
 
-def _descriptions(field: xr.DataArray, dims: list[Hashable]) -> list[str]:
+def _descriptions(field: xr.DataArray) -> list[str]:
     """For each band, the values of its dimensions and then of the scalar coordinates."""
     scalars = [name for name, c in field.coords.items() if c.ndim == 0 and name != "spatial_ref"]
     labels = [
         [_label(field[name], value) for value in field[name].values.flat]
-        for name in (*dims, *scalars)
+        for name in (*field.dims[:-2], *scalars)
     ]
     return [", ".join(parts) or str(field.name or "") for parts in product(*labels)]
-
-
-def _pieces(field: xr.DataArray) -> Iterator[tuple[tuple[slice, ...], NDArray[Any]]]:
-    """Each chunk with its place in the field. Neighbours in space come together."""
-    if field.chunks is None:
-        yield tuple(slice(0, size) for size in field.shape), field.values
-        return
-    data = field.data
-    spans = [[slice(*ends) for ends in pairwise(np.cumsum([0, *c]).tolist())] for c in data.chunks]
-    # All the bands of one place share work, such as reading the maps there.
-    blocks = sorted(np.ndindex(*data.numblocks), key=lambda block: block[-2:])
-    count = max(1, _BATCH_BYTES // (math.prod(data.chunksize) * data.dtype.itemsize))
-    delayed = data.to_delayed()
-    for start in range(0, len(blocks), count):
-        batch = blocks[start : start + count]
-        computed = dask.compute(*(delayed[block] for block in batch))
-        for block, values in zip(batch, computed, strict=True):
-            yield tuple(span[n] for span, n in zip(spans, block, strict=True)), values

@@ -1,65 +1,48 @@
 """Write a Dataset of any size as CF NetCDF.
 
 This process alone writes, between computations: HDF5 is not thread-safe, and workers may not
-see the disk. Nothing is compressed: deflate is slow, and gains little on float64.
+see the disk. xarray's `to_netcdf` would have the workers write, under locks that go through the
+scheduler and hang on Ctrl-C. Nothing is compressed: deflate is slow, and gains little on float64.
 """
 
 from __future__ import annotations
 
 import math
-from collections.abc import Hashable, Iterator
-from contextlib import contextmanager
+from collections.abc import Hashable
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
+import pandas as pd
 import xarray as xr
-from numpy.typing import NDArray
-from xarray.backends import NetCDF4DataStore
-from xarray.backends.locks import HDF5_LOCK
 
-from itugeo._write.blocks import Blocks, Chunk, lazy_arrays, progress_bar
+from itugeo._netcdf import new_netcdf, writing
+from itugeo._write.blocks import Values, deliver
 from itugeo._write.conventions import conforming
+
+if TYPE_CHECKING:
+    import netCDF4
 
 
 def write_netcdf(ds: xr.Dataset, path: Path, progress: bool = False) -> None:
     """Write `ds`. A lazy one is computed in batches, so it may be larger than memory."""
-    import netCDF4
-
     ds = _with_coordinate_lists(conforming(ds))
-    lazy = lazy_arrays(ds)
-    with _using_hdf5():
-        file = netCDF4.Dataset(path, "w")
-    try:
-        with _using_hdf5():
-            # Not to_netcdf: its locks go through the scheduler of a cluster, and hang on Ctrl-C.
-            ds.drop_vars(lazy).dump_to_store(NetCDF4DataStore(file, lock=False))
-            targets = {name: _define(file, name, ds.variables[name]) for name in lazy}
+    variables = {name: _encoded(name, variable) for name, variable in ds.variables.items()}
+    with new_netcdf(path, ds.nbytes) as file:
+        with writing():
+            file.setncatts(ds.attrs)
+            targets = {name: _define(file, name, each) for name, each in variables.items()}
 
-        def store(chunk: Chunk, values: NDArray[Any]) -> None:
-            with _using_hdf5():
-                targets[chunk.name][chunk.region] = values
+        def store(name: Hashable, region: tuple[slice, ...], values: Values) -> None:
+            with writing():
+                # As a call, so that Ctrl-C is raised here and not while the lock is released.
+                targets[name].__setitem__(region or ..., values)
 
-        blocks = Blocks(ds)
-        with progress_bar(progress, blocks.count) as tick:
-            blocks.stream(tick, store)
-    finally:
-        with _using_hdf5():
-            file.close()
-
-
-@contextmanager
-def _using_hdf5() -> Iterator[None]:
-    """Keep out the threads that read through xarray, and tell a failed write as an OSError."""
-    try:
-        with HDF5_LOCK.lock:
-            yield
-    except RuntimeError as error:
-        raise OSError(f"NetCDF could not be written ({error}): is the disk full?") from None
+        deliver(xr.Dataset(variables), store, progress)
 
 
 def _with_coordinate_lists(ds: xr.Dataset) -> xr.Dataset:
-    """Name the coordinates in attributes, since xarray will not see the lazy variables."""
+    """Name the auxiliary coordinates in attributes, as CF section 5 asks."""
     extra = [name for name in ds.coords if name not in ds.dims]
     unused = dict.fromkeys(extra)
     flat = ds.reset_coords()
@@ -72,24 +55,56 @@ def _with_coordinate_lists(ds: xr.Dataset) -> xr.Dataset:
     return flat
 
 
-def _define(file: Any, name: Hashable, variable: xr.Variable) -> Any:
+def _encoded(name: Hashable, variable: xr.Variable) -> xr.Variable:
+    """Times, truth values and text in types that NetCDF has, which xarray turns back on reading."""
+    variable = variable.to_base_variable()
+    for coder in (xr.coders.CFDatetimeCoder(), xr.coders.CFTimedeltaCoder()):
+        variable = coder.encode(variable, name)
+    if variable.dtype.kind == "b":
+        attrs = {**variable.attrs, "dtype": "bool"}
+        return xr.Variable(variable.dims, variable.values.astype("int8"), attrs)
+    if variable.dtype.kind in "OS":
+        return variable.copy(data=_numbers_or_text(variable.values))
+    if variable.dtype.kind not in "fiu":
+        raise ValueError(f"NetCDF cannot hold {name}, of type {variable.dtype}: write .csv")
+    return variable
+
+
+def _numbers_or_text(values: Values) -> Values:
+    """Python objects as numbers if all are numbers, or else as text with gaps left empty."""
+    missing = pd.isna(values)
+    if pd.api.types.infer_dtype(values.ravel()) in ("integer", "floating", "mixed-integer-float"):
+        return np.array(np.where(missing, np.nan, values).tolist())
+    items = np.where(missing, "", values.astype(object)).flat
+    texts = [item.decode() if isinstance(item, bytes) else str(item) for item in items]
+    return np.array(texts, dtype=object).reshape(values.shape)
+
+
+def _define(file: netCDF4.Dataset, name: Hashable, variable: xr.Variable) -> netCDF4.Variable:
     for dim, size in variable.sizes.items():
         if dim not in file.dimensions:
-            file.createDimension(dim, size)
+            file.createDimension(str(dim), size)
     attrs = dict(variable.attrs)
-    fill = attrs.pop("_FillValue", np.nan if variable.dtype.kind == "f" else None)
+    # CF allows a coordinate variable no missing values.
+    may_have_gaps = variable.dtype.kind == "f" and name not in variable.dims
     target = file.createVariable(
-        name, variable.dtype, variable.dims, fill_value=fill, chunksizes=_tile(variable)
+        str(name),
+        str if variable.dtype.kind == "O" else variable.dtype.newbyteorder("="),
+        [str(dim) for dim in variable.dims],
+        fill_value=attrs.pop("_FillValue", np.nan if may_have_gaps else None),
+        chunksizes=_tile(variable) if variable.chunks else None,
     )
     target.setncatts(attrs)
     target.set_auto_maskandscale(False)
-    target.set_var_chunk_cache(size=8 * 2**20)  # a chunk is seldom written twice
+    if variable.chunks:
+        target.set_var_chunk_cache(size=8 * 2**20)  # a chunk is seldom written twice
     return target
 
 
 def _tile(variable: xr.Variable) -> list[int]:
     """HDF5 chunks of at most a few MB, which a reader of one map or one site can afford."""
-    tile = [1] * (variable.ndim - 2) + list(variable.data.chunksize[-2:])
+    tile = list(variable.data.chunksize)
+    tile[:-2] = [1 for _ in tile[:-2]]
     while math.prod(tile) > 2**19:
         longest = tile.index(max(tile))
         tile[longest] = math.ceil(tile[longest] / 2)

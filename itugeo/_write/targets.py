@@ -4,19 +4,24 @@ from __future__ import annotations
 
 import errno
 import os
+import re
 import shutil
+import sys
 from collections.abc import Iterable, Sequence
 from importlib.util import find_spec
 from pathlib import Path
+
+from itugeo._atomic import IN_USE, draft_of
 
 PathLike = str | os.PathLike[str]
 
 PICTURES = ("png", "pdf", "svg")
 # Formats that hold one variable.
 FIELDS = ("tif", *PICTURES)
-FORMATS = ("nc", "zarr", "csv", "xlsx", *FIELDS)
+FORMATS = ("nc", "zarr", "csv", "xlsx", "geojson", *FIELDS)
 _ALIASES = {"tiff": "tif", "nc4": "nc"}
-_EXTRAS = {"zarr": "zarr", "tif": "rioxarray"}  # formats that need an optional package
+_EXTRAS = {"zarr": "zarr", "tif": "rasterio"}  # formats that need an optional package
+_NOT_ON_WINDOWS = re.compile(r'[<>:"|?*]|^(con|prn|aux|nul|com[1-9]|lpt[1-9])\.', re.IGNORECASE)
 
 
 def format_of(path: Path) -> str:
@@ -74,10 +79,12 @@ def check_room(path: Path, nbytes: int) -> None:
 def _check_place(path: Path, format: str) -> None:
     if (package := _EXTRAS.get(format)) and find_spec(package) is None:
         raise ValueError(f"{path} needs {package}: pip install {package}, or write .nc")
+    if sys.platform == "win32" and (found := _NOT_ON_WINDOWS.search(path.name)):
+        raise ValueError(f"cannot write {path}: Windows does not allow {found[0]} in a file's name")
     folder = Path(os.path.realpath(path)).parent
     if not folder.is_dir():
         raise FileNotFoundError(f"cannot write {path}: the folder {folder} does not exist")
-    if not os.access(folder, os.W_OK | os.X_OK):
+    if not _takes_files(folder):
         raise PermissionError(f"cannot write {path}: the folder {folder} is read-only")
     if not path.exists():
         return
@@ -86,6 +93,30 @@ def _check_place(path: Path, format: str) -> None:
         raise ValueError(f"cannot write {path}: it is {kind}. Choose another name")
     if not os.access(path, os.W_OK):
         raise PermissionError(f"cannot write {path}: it is read-only")
+    if path.is_file() and _is_held(path):
+        raise PermissionError(f"cannot write {path}: {IN_USE}. Close it, or choose another name")
+
+
+def _takes_files(folder: Path) -> bool:
+    """By trying it, since on Windows `os.access` says yes of every folder."""
+    try:
+        with draft_of(folder / "itugeo") as probe:
+            probe.touch()
+    except OSError as error:
+        if error.errno in (errno.EACCES, errno.EPERM, errno.EROFS):
+            return False
+        raise OSError(error.errno, error.strerror, str(folder)) from None
+    return True
+
+
+def _is_held(path: Path) -> bool:
+    """Whether a program has the file open, so that Windows would not let it be replaced."""
+    try:
+        path.open("r+b").close()
+        path.rename(path)  # changes nothing, and also finds a program that only reads
+    except PermissionError:
+        return True
+    return False
 
 
 def _overlap(one: Path, other: Path) -> bool:

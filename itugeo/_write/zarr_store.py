@@ -6,99 +6,66 @@ Zarr renames each chunk into place, so a chunk that exists is finished. The stor
 
 from __future__ import annotations
 
-import json
 import math
-import shutil
-import uuid
-import warnings
-from collections.abc import Hashable, Iterator
-from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
-from typing import Any
 
 import dask.array
 import numpy as np
 import xarray as xr
-from dask.base import tokenize
-from numpy.typing import NDArray
 
-from itugeo._version import OUTPUT_FORMAT
-from itugeo._write import blocks
-from itugeo._write.blocks import Blocks, Chunk, lazy_arrays, with_values
+from itugeo._atomic import draft_of, put_in_place, remove
+from itugeo._write import blocks, zarr_layout
+from itugeo._write.blocks import Blocks, Chunk, Values, lazy_arrays, with_values
 from itugeo._write.conventions import cf_names, conforming
-
-STATUS = "itugeo_status"
-FINGERPRINT = "itugeo_fingerprint"
-
-
-def check_zarr(path: Path) -> None:
-    """Refuse to write where that would replace anything but a Zarr store."""
-    for folder in (path, _beside(path)):
-        marked = any((folder / name).is_file() for name in ("zarr.json", ".zgroup", ".zarray"))
-        if folder.exists() and not marked and (not folder.is_dir() or any(folder.iterdir())):
-            raise ValueError(
-                f"{folder} exists and is not a Zarr store, so it is left alone: choose another name"
-            )
+from itugeo._write.resuming import fingerprint_of, resumed
+from itugeo._write.zarr_layout import FINGERPRINT, STATUS, holds, is_written
 
 
-@contextmanager
-def writing_zarr(
-    ds: xr.Dataset, path: Path, resume: bool = False, progress: bool = False
-) -> Iterator[xr.Dataset]:
-    """Write `ds`, and yield it with its lazy values read from the store.
+def write_zarr(ds: xr.Dataset, path: Path, resume: bool = False, progress: bool = False) -> Path:
+    """Write `ds`, and return the folder of the complete store.
 
-    The store is marked complete, and replaces any that was there, if the block succeeds.
+    That is `path`, unless an older store is there. The caller then puts the new one in its place.
     """
     path = path.resolve()
-    check_zarr(path)
-    stored = _evenly_chunked(conforming(ds))
-    fingerprint = _fingerprint(stored)
-    work = Blocks(stored)
-    folder = _resumable(path, fingerprint) if resume else None
-    if folder is None:
-        folder = _beside(path) if path.exists() and any(path.iterdir()) else path
-        _create(stored, folder, fingerprint)
+    beside = path.with_name(f"{path.name}.partial")
+    begun = [folder for folder in (beside, path) if _has_store(folder)]
+    ds = _evenly_chunked(conforming(ds))
+    fingerprint = fingerprint_of(ds)
+    if resume and begun:
+        folder, ds = resumed(ds, begun, fingerprint, progress)
+    else:
+        folder = beside if path in begun else path
+        _create(ds, folder, fingerprint)
+    work = Blocks(ds)
     try:
         _fill(work, folder, fingerprint, progress)
     except (ValueError, OSError):
         # Bad input that shows only on computing leaves nothing behind, unless a block is done.
-        begun = any(all(_is_written(folder, chunk) for chunk in block) for block in work.blocks)
-        if not begun and _holds(folder, fingerprint):
-            _remove(folder)
+        done = any(all(is_written(folder, chunk) for chunk in block) for block in work.blocks)
+        if not done and holds(folder, fingerprint):
+            remove(folder)
         raise
+    zarr_layout.mark(folder, {STATUS: "complete"})
+    return folder
+
+
+def read_back(ds: xr.Dataset, folder: Path) -> xr.Dataset:
+    """`ds` with its lazy values taken from the store that it was written to."""
     names = cf_names(ds)
-    arrays = {name: dask.array.from_zarr(_array(folder, names[name])) for name in lazy_arrays(ds)}
-    yield with_values(ds, arrays)
-    _mark_complete(folder)
-    if folder != path:
-        _put_in_place(folder, path)
+    arrays = {name: zarr_layout.array(folder, names[name]) for name in lazy_arrays(ds)}
+    return with_values(ds, {name: dask.array.from_zarr(each) for name, each in arrays.items()})
 
 
-def _beside(path: Path) -> Path:
-    """Where a run works while an older store holds the name."""
-    return path.with_name(f"{path.name}.partial")
-
-
-def _hidden(path: Path) -> Path:
-    return path.with_name(f".{path.name[:100]}.{uuid.uuid4().hex[:8]}.partial")
-
-
-def _remove(folder: Path) -> None:
-    """Rename first, so that no half-deleted store is ever taken for a whole one."""
-    shutil.rmtree(folder.rename(_hidden(folder)), ignore_errors=True)
-
-
-def _put_in_place(folder: Path, path: Path) -> None:
-    old = path.rename(_hidden(path)) if path.exists() else None
-    try:
-        folder.rename(path)
-    except BaseException:
-        if old and not path.exists():
-            old.rename(path)
-        raise
-    if old:
-        shutil.rmtree(old, ignore_errors=True)
+def _has_store(folder: Path) -> bool:
+    """False if the name is free. What is there and is not a Zarr store is never replaced."""
+    if not folder.exists() or (folder.is_dir() and not any(folder.iterdir())):
+        return False
+    if any((folder / name).is_file() for name in ("zarr.json", ".zgroup", ".zarray")):
+        return True
+    raise ValueError(
+        f"{folder} exists and is not a Zarr store, so it is left alone: choose another name"
+    )
 
 
 def _evenly_chunked(ds: xr.Dataset) -> xr.Dataset:
@@ -106,126 +73,41 @@ def _evenly_chunked(ds: xr.Dataset) -> xr.Dataset:
     return with_values(ds, {name: a.rechunk(a.chunksize) for name, a in lazy_arrays(ds).items()})
 
 
-def _fingerprint(ds: xr.Dataset) -> str:
-    """A digest of the attributes and of each variable. A dask name stands for its recipe."""
-    lazy = lazy_arrays(ds)
-    parts = {"attributes": _text(ds.attrs)}
-    for name, variable in ds.variables.items():
-        values: Any = (lazy[name].name, lazy[name].chunks) if name in lazy else variable.values
-        if name not in lazy and variable.dtype.kind == "O":
-            values = repr(variable.values.tolist())
-        parts[str(name)] = tokenize(variable.dims, _text(variable.attrs), values)
-    return " ".join(f"{name}:{tokenize(part)[:16]}" for name, part in sorted(parts.items()))
-
-
-def _text(attrs: dict[Any, Any]) -> str:
-    return json.dumps(attrs, sort_keys=True, default=lambda value: np.asarray(value).tolist())
-
-
-def _attributes(folder: Path) -> dict[str, Any]:
-    try:
-        return dict(json.loads((folder / "zarr.json").read_bytes())["attributes"])
-    except (OSError, ValueError, KeyError, TypeError):
-        return {}
-
-
-def _holds(folder: Path, fingerprint: str) -> bool:
-    return _attributes(folder).get(FINGERPRINT) == fingerprint
-
-
-def _resumable(path: Path, fingerprint: str) -> Path | None:
-    """The store to go on with, or None if no run has begun."""
-    found = [f for f in (_beside(path), path) if f.exists() and any(f.iterdir())]
-    for folder in found:
-        if _holds(folder, fingerprint):
-            return folder
-    if not found:
-        return None
-    attrs = _attributes(found[0])
-    if FINGERPRINT not in attrs:
-        cause = "it was not written by itugeo, or is damaged"
-    elif attrs.get("itugeo_format_version") != OUTPUT_FORMAT:
-        cause = "it was written by another version of itugeo"
-    else:
-        parts = set(str(attrs[FINGERPRINT]).split()) ^ set(fingerprint.split())
-        names = ", ".join(sorted({part.partition(":")[0] for part in parts}))
-        cause = f"it was made with other parameters, input or chunks (these differ: {names})"
-    raise ValueError(
-        f"cannot resume {found[0]}: {cause}. Repeat the first call exactly, or do not resume"
-    )
-
-
 def _create(ds: xr.Dataset, folder: Path, fingerprint: str) -> None:
     """Make a store with everything but the lazy values. It appears whole or not at all."""
     ds = ds.assign_attrs({STATUS: "incomplete", FINGERPRINT: fingerprint})
     for name, array in lazy_arrays(ds).items():
         # What a chunk reads as until it is written: never zero.
-        kind = array.dtype.kind
-        blank = math.nan if kind == "f" else np.iinfo(array.dtype).max
+        blank = math.nan if array.dtype.kind == "f" else np.iinfo(array.dtype).max
         ds.variables[name].encoding["fill_value"] = blank
-    draft = _hidden(folder)
-    try:
-        with _no_consolidation_warning():
-            ds.to_zarr(draft, mode="w-", zarr_format=3, consolidated=True, compute=False)
-        _put_in_place(draft, folder)
-    finally:
-        shutil.rmtree(draft, ignore_errors=True)
+    with draft_of(folder) as draft, zarr_layout.consolidating():
+        ds.to_zarr(draft, mode="w-", zarr_format=3, consolidated=True, compute=False)
+        put_in_place({folder: draft})
 
 
-@contextmanager
-def _no_consolidation_warning() -> Iterator[None]:
-    """Zarr warns of consolidated metadata at writing, and xarray of its absence at reading."""
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Consolidated metadata")
-        yield
-
-
-def _array(folder: Path, name: Hashable) -> Any:
-    import zarr
-
-    array = zarr.open_array(folder / str(name), mode="r+", zarr_format=3)
-    return array.with_config({"write_empty_chunks": True})
-
-
-def _is_written(folder: Path, chunk: Chunk) -> bool:
-    file = folder.joinpath(str(chunk.name), "c", *map(str, chunk.position))
-    # A machine that lost power can leave a renamed file empty.
-    return file.is_file() and file.stat().st_size > 0
-
-
-def _write(folder: Path, fingerprint: str, chunk: Chunk, values: NDArray[Any]) -> Any:
+def _write(folder: Path, fingerprint: str, chunk: Chunk, values: Values) -> Values | None:
     """Write a chunk, or hand it back if the store that is seen from here is not this run's."""
-    if not _holds(folder, fingerprint):
+    if not holds(folder, fingerprint):
         return values
-    _array(folder, chunk.name)[chunk.region] = values
+    zarr_layout.array(folder, chunk.name)[chunk.region] = values
     return None
 
 
 def _fill(work: Blocks, folder: Path, fingerprint: str, progress: bool) -> None:
     """Compute and write the chunks that the store lacks."""
-    missing = [[c for c in block if not _is_written(folder, c)] for block in work.blocks]
+    missing = [[chunk for chunk in block if not is_written(folder, chunk)] for block in work.blocks]
+    write = partial(_write, folder, fingerprint)
     # Chunks that workers cannot write come back here, and must fit in memory.
-    shared = blocks.true_on_workers(partial(_holds, folder, fingerprint))
-    run = f"write-zarr-{uuid.uuid4().hex}"
+    shared = blocks.true_on_workers(partial(holds, folder, fingerprint))
     with blocks.progress_bar(progress, work.count, work.count - sum(map(len, missing))) as tick:
         for batch in blocks.batches(missing, math.inf if shared else blocks.MEMORY_BYTES):
-            keys = [(run, str(chunk.name), *chunk.position) for chunk in batch]
-            for key, chunk in zip(keys, batch, strict=True):
-                work.graph[key] = (partial(_write, folder, fingerprint, chunk), chunk.key)
-            for chunk, values in zip(batch, work.compute(keys, tick), strict=True):
+            for chunk, values in zip(batch, work.compute(batch, tick, then=write), strict=True):
                 if values is not None:
-                    _write(folder, fingerprint, chunk, values)
-    if not _holds(folder, fingerprint):
+                    write(chunk, values)
+    if not holds(folder, fingerprint):
         raise OSError(f"{folder} was removed or replaced while it was being written")
-    if holes := sum(not _is_written(folder, chunk) for block in missing for chunk in block):
+    if holes := sum(not is_written(folder, chunk) for block in missing for chunk in block):
         raise OSError(
             f"{folder} is incomplete: {holes} chunks that the workers wrote are not to be seen "
             "from here. Write to a folder that all machines share, or resume if it is only slow"
         )
-
-
-def _mark_complete(folder: Path) -> None:
-    import zarr
-
-    with _no_consolidation_warning():
-        zarr.open_group(folder, mode="r+", zarr_format=3).attrs[STATUS] = "complete"

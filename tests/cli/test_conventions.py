@@ -3,8 +3,11 @@
 from pathlib import Path
 
 import netCDF4
+import numpy as np
 import pytest
+import xarray as xr
 
+from itugeo._vocabulary import attributes
 from itugeo._write import blocks
 
 # The checker's own dependencies and habits.
@@ -44,6 +47,26 @@ def test_outputs_follow_cf(shell, line):
     Path("in.csv").write_text("\n".join(rows), encoding="utf-8")
     shell.ok(f"{line} -o x.nc")
     assert objections("x.nc") == []
+
+
+@pytest.mark.parametrize("month", ["worst", ["worst"]])
+def test_the_parts_of_a_budget_in_the_worst_month_follow_cf(shell, month):
+    names = ("rain", "scintillation", "xpd", "sky_temperature", "noise_rise", "total")
+    made_up = xr.Dataset(
+        {name: (("lat", "lon"), np.ones((2, 2)), attributes(name)) for name in names},
+        {"lat": [0.0, 1], "lon": [0.0, 1]},
+        {"probability_floor": 5.0, "extrapolated": True},
+    )
+    made_up = (
+        made_up.assign_coords(month=month) if month == "worst" else made_up.expand_dims(month=month)
+    )
+    made_up.month.attrs = attributes("month")
+    for suffix in ("nc", "zarr", "csv", "xlsx", "tif", "geojson"):
+        made_up.itu.save(f"x.{suffix}", progress=False)
+    assert objections("x.nc") == []
+    for name in ("x.nc", "x.zarr"):
+        xr.testing.assert_equal(xr.load_dataset(name), made_up)
+    assert "worst" in Path("x.csv").read_text()
 
 
 def test_an_output_written_in_blocks_follows_cf(shell, monkeypatch):

@@ -52,7 +52,7 @@ def wait_until_fixture():
 
 
 class Cluster:
-    """Workers have their own empty cube folder and numba cache, and cannot open `hidden`."""
+    """Workers have their own empty cube folder, and cannot open `hidden`."""
 
     def __init__(self, folder, cubes):
         self.folder, self.gate = folder, folder / "gate"
@@ -70,7 +70,6 @@ class Cluster:
         env = {
             **os.environ,
             "ITUGEO_DATA": str(home / "cubes"),
-            "NUMBA_CACHE_DIR": str(home / "numba"),
             "DASK_TEMPORARY_DIRECTORY": str(home),
             "HIDDEN": os.pathsep.join(map(str, self.hidden)),
             "GATE": str(self.gate),

@@ -1,6 +1,7 @@
 """Results as CSV, XLSX and terminal text. The losses here are made up."""
 
 import csv
+import re
 
 import dask.array
 import numpy as np
@@ -10,7 +11,7 @@ import xarray as xr
 
 from itugeo import read_sites
 from itugeo._write import long_form
-from itugeo._write.export_table import check_table, format_table, write_csv, write_xlsx
+from itugeo._write.export_table import check_xlsx, format_table, write_csv, write_xlsx
 
 FORMULAS = ["=1+1", "+A1", "-2+3", "@SUM(A1)", "'=quoted", '=HYPERLINK("x","y")', "#N/A"]
 
@@ -104,6 +105,16 @@ def test_control_characters_reach_neither_the_terminal_nor_the_xml(tmp_path):
     assert read_sites(tmp_path / "out.xlsx").name.item() == name
 
 
+@pytest.mark.parametrize(
+    "text", ["_x0041_", "_x005F_x0041_", "_x0041_x0042_", "_x0041\x01", "a\uffff\ufffe", "\ud800"]
+)
+def test_xlsx_text_stays_as_typed(tmp_path, text):
+    write_xlsx(xr.Dataset(coords={"name": ("site", [text])}), tmp_path / "out.xlsx")
+    stored = sheet_rows(tmp_path / "out.xlsx")[1][0]
+    # As Excel reads it, by ECMA-376: each _xHHHH_ is one character, from left to right.
+    assert re.sub("_x([0-9A-Fa-f]{4})_", lambda code: chr(int(code[1], 16)), stored) == text
+
+
 def test_an_earlier_result_in_the_input_is_told_from_the_new_one(tmp_path):
     sites = sites_from(tmp_path, [["lat", "lon", "total (dB)"], [5, 8, 1]])
     write_csv(sites.assign(total=("site", [2.0], {"units": "dB"})), tmp_path / "out")
@@ -134,10 +145,9 @@ def test_what_excel_cannot_hold_is_refused_before_any_computing(tmp_path):
         never = dask.array.zeros(count).map_blocks(lambda _: 1 / 0, meta=np.zeros(0))
         return xr.Dataset({"total": ("site", never)})
 
-    check_table(rows(2**20 - 1), ".xlsx")
-    check_table(rows(2**20), ".csv")
+    check_xlsx(rows(2**20 - 1))
     with pytest.raises(ValueError, match=r"1,048,576 rows.*write \.csv or \.nc"):
         write_xlsx(rows(2**20), tmp_path / "out.xlsx")
     assert not (tmp_path / "out.xlsx").exists()
     with pytest.raises(ValueError, match="32,767 characters"):
-        check_table(rows(1).assign_coords(name=("site", ["x" * 40_000])), ".XLSX")
+        check_xlsx(rows(1).assign_coords(name=("site", ["x" * 40_000])))

@@ -1,12 +1,10 @@
 """GeoTIFF output, read back with GDAL. Each made-up value tells the place that it belongs to."""
 
-import sys
-
 import numpy as np
 import pytest
 import xarray as xr
 
-from itugeo._write import geotiff
+from itugeo._write import blocks
 from itugeo._write.geotiff import check_geotiff, write_geotiff
 
 rasterio = pytest.importorskip("rasterio")
@@ -43,7 +41,7 @@ def test_each_value_lies_at_its_place_with_north_up(tmp_path, lat, lon, bounds):
 
 @pytest.mark.parametrize("chunks", [None, {"lat": 2, "lon": 3, "frequency": 1}])
 def test_each_slice_is_a_labelled_band_with_nodata(tmp_path, monkeypatch, chunks):
-    monkeypatch.setattr(geotiff, "_BATCH_BYTES", 200)
+    monkeypatch.setattr(blocks, "MEMORY_BYTES", 200)
     values = np.random.default_rng(0).random((2, 3, 5, 4))
     values[1, 2, 0, 0] = np.nan
     coords = {
@@ -82,7 +80,16 @@ def test_what_is_no_raster_is_refused(unfit, words):
         check_geotiff(unfit)
 
 
-def test_the_missing_extra_is_named(monkeypatch):
-    monkeypatch.setitem(sys.modules, "rioxarray", None)
-    with pytest.raises(ValueError, match="pip install rioxarray"):
-        check_geotiff(field([0, 1], [0, 1]))
+@pytest.mark.parametrize("lazy", [False, True])
+def test_the_flag_of_availability_follows_the_bands_of_its_values(tmp_path, lazy):
+    held = field([1, 0], [0, 1, 2]).expand_dims(margin=[1.0, 3.0]).assign_attrs(units="%")
+    bound = np.array([[[-1, 0, 0], [0, 0, 0]], [[0, 0, 1], [1, 1, 0]]], "int8")
+    held.coords["bound"] = held.dims, bound, {"flag_values": [-1, 0, 1]}
+    write_geotiff(held.chunk(lon=2, margin=1) if lazy else held, tmp_path / "out")
+    with rasterio.open(tmp_path / "out") as raster:
+        np.testing.assert_array_equal(raster.read(), np.concatenate([held, bound]))
+        assert raster.units == ("%", "%", None, None)
+        assert raster.descriptions[1::2] == (
+            "margin=3",
+            "bound (1: at least, -1: at most) of margin=3",
+        )

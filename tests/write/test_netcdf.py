@@ -1,6 +1,8 @@
 """NetCDF output, on made-up values. tests/cli checks real results against CF."""
 
 import tracemalloc
+from concurrent.futures import ThreadPoolExecutor
+from itertools import repeat
 
 import dask.array as da
 import netCDF4
@@ -97,6 +99,37 @@ def test_columns_of_any_name_and_kind_are_kept(tmp_path):
     assert set(found.coords) == {"name", "Dish_m_2", "Dish_m_3", "dish_m", "column", "column_2nd"}
     for kept in found.coords.values():
         np.testing.assert_array_equal(kept, np.asarray(columns[kept.attrs["long_name"]]))
+
+
+def test_times_gaps_and_objects_are_stored_as_xarray_stores_them(tmp_path):
+    columns = {
+        "when": pd.to_datetime(["2020-01-01T06:00:00.5", None]),
+        "step": pd.to_timedelta([1, 6], "h"),
+        "calendar": xr.date_range("2020-02-29", periods=2, calendar="360_day").values,
+        "text": np.array(["a", None], dtype=object),
+        "numbers": np.array([1.0, 2.5], dtype=object),
+        "swapped": np.array([1, 2], ">f4"),
+    }
+    ds = xr.Dataset({name: ("site", values) for name, values in columns.items()})
+    ds = ds.assign(empty=("none", [])).assign_coords(time=columns["when"][0], month="worst")
+    ds.to_netcdf(tmp_path / "theirs.nc")
+    write_netcdf(ds, tmp_path / "ours.nc")
+    ours, theirs = (
+        xr.load_dataset(tmp_path / name, decode_timedelta=True) for name in ("ours.nc", "theirs.nc")
+    )
+    xr.testing.assert_equal(ours, theirs)
+
+
+def test_threads_may_save_and_read_at_once(tmp_path):
+    write_netcdf(made_up(), tmp_path / "in.nc")
+    with (
+        xr.open_dataset(tmp_path / "in.nc", chunks={"lat": 2}) as ds,
+        ThreadPoolExecutor(4) as pool,
+    ):
+        paths = [tmp_path / f"{number}.nc" for number in range(6)]
+        list(pool.map(write_netcdf, repeat(ds), paths))
+    for path in paths:
+        xr.testing.assert_equal(xr.load_dataset(path), made_up())
 
 
 def test_attributes_that_netcdf_cannot_hold_become_text(tmp_path):

@@ -12,9 +12,9 @@ import numpy as np
 import pytest
 import xarray as xr
 
+from itugeo._saving import save
 from itugeo._version import OUTPUT_FORMAT
 from itugeo._write import blocks, zarr_store
-from itugeo._write.zarr_store import writing_zarr
 
 
 class Sweep:
@@ -61,8 +61,7 @@ def store(tmp_path):
 
 
 def write(ds, path, resume=False):
-    with writing_zarr(ds, path, resume):
-        pass
+    save(ds, path, resume=resume, progress=False)
 
 
 def read(path):
@@ -108,23 +107,65 @@ def test_resume_with_no_store_begins_one(sweep, store):
     xr.testing.assert_equal(read(store), sweep())
 
 
+def edited_in_one_cell(sweep):
+    ds = sweep()
+    return ds.assign(total=ds.total.where((ds.lat != 2) | (ds.lon != 3), 4.01))
+
+
 @pytest.mark.parametrize(
-    ("change", "named"),
+    ("change", "named", "computed"),
     [
-        (lambda sweep: sweep(frequency=20.0), "frequency"),
-        (lambda sweep: sweep(scale=3.0), "cloud, total"),
-        (lambda sweep: sweep(chunks=2), "cloud, total"),
-        (lambda sweep: sweep().assign_attrs(maps="2023"), "attributes"),
-        (lambda sweep: sweep().drop_vars("cloud"), "cloud"),
+        (lambda sweep: sweep(frequency=20.0), "frequency", []),
+        (lambda sweep: sweep().assign_coords(lat=np.arange(6.0) + 1e-5), "lat", []),
+        (lambda sweep: sweep().drop_vars("cloud"), "cloud", []),
+        (lambda sweep: sweep().isel(lon=[0, 1]), "bound, cloud, total", []),
+        (lambda sweep: sweep(scale=3.0), "cloud", [0, 1]),
+        (edited_in_one_cell, "total", [0, 1, 2]),
     ],
 )
-def test_resume_refuses_other_parameters(sweep, store, change, named):
+def test_resume_refuses_another_result(sweep, store, change, named, computed):
     sweep.interrupted(store)
     before = read(store)
-    with pytest.raises(ValueError, match=f"other parameters.*{named}"):
+    with pytest.raises(ValueError, match=f"other parameters.*differ: {named}"):
         write(change(sweep), store, resume=True)
-    assert sweep.rows == []
+    assert sweep.rows == computed
     xr.testing.assert_identical(read(store), before)
+
+
+@pytest.mark.parametrize(
+    "change",
+    [
+        lambda ds: ds.assign(total=ds.total * 1.0005),
+        lambda ds: ds.chunk(lat=4, lon=3),
+        lambda ds: ds.compute(),
+        lambda ds: ds.assign(total=ds.total.assign_attrs(units="dB")).assign_attrs(title="new"),
+    ],
+    ids=["task names", "chunks", "in memory", "attributes"],
+)
+def test_resume_takes_up_the_same_result_by_another_recipe(sweep, store, change):
+    sweep.interrupted(store)
+    finished = {file: file.stat().st_mtime_ns for file in store.glob("total/c/*/*")}
+    ds = change(sweep())
+    write(ds, store, resume=True)
+    found = read(store)
+    xr.testing.assert_allclose(found, ds, rtol=1e-3)
+    assert found.attrs["itugeo_status"] == "complete"
+    assert ds.attrs.items() <= found.attrs.items()
+    assert ds.total.attrs.items() <= found.total.attrs.items()
+    assert len(finished) == 4
+    assert {file: file.stat().st_mtime_ns for file in finished} == finished
+    sweep.rows = []
+    write(ds, store, resume=True)
+    assert sweep.rows == [], "the check is made once"
+
+
+def test_resume_compares_availability_by_its_outage(store):
+    def held(percent):
+        return xr.DataArray(da.full(2, percent), dims="site", name="value", attrs={"units": "%"})
+
+    write(held(99.9), store)
+    with pytest.raises(ValueError, match="differ: value"):
+        write(held(99.91), store, resume=True)
 
 
 @pytest.mark.parametrize(
@@ -138,30 +179,20 @@ def test_resume_refuses_a_store_of_other_origin(sweep, store, attrs, cause):
         write(sweep(), store, resume=True)
 
 
-def test_the_fingerprint_is_the_same_in_another_process():
-    code = (
-        "import numpy as np, xarray as xr; from itugeo._write.zarr_store import _fingerprint\n"
-        "ds = xr.Dataset({'a': ('x', np.arange(4.0), {'k': np.arange(2)})}).chunk(2) * 2\n"
-        "ds.coords['name'] = 'x', np.array(list('abca'), dtype=object)\n"
-        "print(found := _fingerprint(ds))"
-    )
-    there = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True)
+def test_the_fingerprint_is_the_same_in_another_process_with_another_hash_seed():
+    code = """
+import numpy as np, xarray as xr, itugeo
+from itugeo._write.resuming import fingerprint_of
+ds = xr.Dataset({"a": ("x", np.arange(4.0), {"k": np.arange(2)})}).chunk(2) * 2
+ds.coords["name"] = "x", np.array(list("abca"), dtype=object)
+sweep = itugeo.grid(30).itu.attenuation([20, 30], 30, [1, 10])
+print(found := fingerprint_of(ds) + fingerprint_of(sweep))
+"""
     exec(code, here := {})
-    assert there.stdout.strip() == here["found"]
-
-
-def test_the_fingerprint_of_a_sweep_does_not_follow_the_hash_seed():
-    code = (
-        "import itugeo; from itugeo._write.zarr_store import _fingerprint\n"
-        "print(_fingerprint(itugeo.grid(30).itu.attenuation([20, 30], 30, [1, 10])))"
-    )
-    found = {
-        subprocess.check_output(
-            [sys.executable, "-c", code], env={**os.environ, "PYTHONHASHSEED": seed}
-        )
-        for seed in "123"
-    }
-    assert len(found) == 1
+    for seed in "12":
+        env = {**os.environ, "PYTHONHASHSEED": seed}
+        there = subprocess.check_output([sys.executable, "-c", code], env=env, text=True)
+        assert there.strip() == here["found"]
 
 
 def test_a_complete_store_survives_until_its_successor_is_complete(sweep, store):
@@ -206,11 +237,11 @@ def test_a_run_whose_store_was_replaced_writes_nothing_into_the_new_one(sweep, s
     write(sweep(scale=3.0), other)
     before, compute = read(other), blocks.Blocks.compute
 
-    def replace_first(*arguments):
+    def replace_first(*arguments, **keywords):
         if other.exists():
             shutil.rmtree(store)
             other.rename(store)
-        return compute(*arguments)
+        return compute(*arguments, **keywords)
 
     monkeypatch.setattr(blocks.Blocks, "compute", replace_first)
     with pytest.raises(OSError, match="removed or replaced"):
