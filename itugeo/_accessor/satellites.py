@@ -10,6 +10,7 @@ if TYPE_CHECKING:
     import xarray as xr
 
     from itugeo._accessor.base import Values
+    from itugeo._planning.passes import Times
 
 
 class SatelliteMethods(OnDataset):
@@ -71,3 +72,85 @@ class SatelliteMethods(OnDataset):
 
         position = {"latitude": latitude, "longitude": longitude, "altitude": altitude}
         return elevation_to(self._ds, position, platform_altitude)
+
+    def look_angles(
+        self, orbits: xr.Dataset, time: Times, *, platform_altitude: Values | None = None
+    ) -> xr.Dataset:
+        """Where each satellite is seen at each time: for passes, and for pointing an antenna.
+
+        Elements that are over 30 days from a time give a warning. So does a satellite that has
+        decayed, and its angles are NaN from then on.
+
+        Parameters
+        ----------
+        orbits : xarray.Dataset
+            From `itugeo.walker` or `itugeo.read_orbits`.
+        time : datetime, ISO 8601 text, a list of them, or DataArray
+            In UTC, unless it names its zone. For places that move, pass the Dataset's own times.
+        platform_altitude : float, list or DataArray, optional
+            Look from an aircraft or a high platform, this many km above sea level, in place of
+            the Dataset's ``altitude``.
+
+        Returns
+        -------
+        xarray.Dataset
+            Along ``time``, ``satellite`` and the places. ``elevation`` is the free-space angle in
+            degrees, negative below the horizon, and is ready to pass as ``elevation``.
+            ``azimuth`` is in degrees clockwise from north, and ``slant_range`` in km.
+
+        Examples
+        --------
+        >>> import itugeo, xarray as xr
+        >>> london = xr.Dataset(coords={"lat": 51.5, "lon": -0.14})
+        >>> day = xr.date_range("2026-03-01", "2026-03-02", freq="10s")
+        >>> seen = london.itu.look_angles(itugeo.walker(550, 53), day)
+        >>> list(seen)
+        ['elevation', 'azimuth', 'slant_range']
+        """
+        from itugeo._planning.passes import look_angles
+
+        return look_angles(self._ds, orbits, time, platform_altitude)
+
+    def elevation_shares(
+        self,
+        orbits: xr.Dataset,
+        minimum_elevation: float = 10,
+        *,
+        platform_altitude: Values | None = None,
+    ) -> xr.DataArray:
+        """Percent of all time that the highest satellite is in each 1 degree bin of elevation.
+
+        Pass the result as ``shares`` to `availability` or `attenuation`. Its sum along
+        ``elevation`` is the percent of the time that any satellite is in view.
+
+        Parameters
+        ----------
+        orbits : xarray.Dataset
+            From `itugeo.walker` or `itugeo.read_orbits`. Element sets describe the days after the
+            newest epoch.
+        minimum_elevation : float
+            The lowest elevation that the terminal uses, in degrees.
+        platform_altitude : float, list or DataArray, optional
+            Look from an aircraft or a high platform, this many km above sea level, in place of
+            the Dataset's ``altitude``.
+
+        Returns
+        -------
+        xarray.DataArray
+            Along ``elevation``, at the middles of the bins, and the places. Two coordinates give
+            each bin's ``slant_range`` in km, and its ``range_loss``, the dB of free-space loss
+            above that at the zenith. So a margin of 8 dB at the zenith is
+            ``8 - shares.range_loss``. For orbits of several altitudes, both are those of the
+            satellite of median altitude.
+
+        Examples
+        --------
+        >>> import itugeo, xarray as xr
+        >>> london = xr.Dataset(coords={"lat": 51.5, "lon": -0.14})
+        >>> shares = london.itu.elevation_shares(itugeo.walker(550, 53, 72, 22), 25)
+        >>> print(f"{shares.sum():.0f} % in view, {shares.range_loss[0]:.1f} dB more at the lowest")
+        100 % in view, 6.1 dB more at the lowest
+        """
+        from itugeo._planning.shares import elevation_shares
+
+        return elevation_shares(self._ds, orbits, minimum_elevation, platform_altitude)

@@ -1,0 +1,189 @@
+"""The share of the time that the highest satellite spends at each elevation (P.618-14 section 8).
+
+The satellites are propagated once, to a fixed set of times. Unless some repeat their ground track
+daily, the Earth in time turns every longitude to every state of the constellation. Then one ring
+of places gives the shares for a whole latitude, from far fewer times than one place would need.
+"""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, field
+from functools import partial
+from typing import TYPE_CHECKING
+
+import numpy as np
+import xarray as xr
+from numpy.typing import NDArray
+
+from itugeo._errors import InputError
+from itugeo._labelled.arguments import Range
+from itugeo._labelled.broadcast import apply, is_lazy, together
+from itugeo._labelled.results import labelled
+from itugeo._physics import highest_satellite
+from itugeo._physics import orbits as physics
+from itugeo._planning.orbits import elements_of, fleet_during
+from itugeo._planning.satellite import FREE_SPACE, observers, places_last
+from itugeo._units import Array
+from itugeo._vocabulary import attributes
+
+if TYPE_CHECKING:
+    from numpy.typing import ArrayLike
+
+# Counts of times are prime, so that they do not fall in step with the satellites of a plane.
+_TIME_COUNTS = (127, 251, 509, 1021, 2039, 4093, 8191, 16381, 32749)
+_POSITIONS = 2**19  # satellites times times, for a ring; one place gets eight times as many
+_RING_SAMPLES, _WIDEST_RING = 2**22, 720  # times times places, and places, on one ring
+# Rings are counted at multiples of these degrees and km, and interpolated between.
+_LATITUDE_STEP, _ALTITUDE_STEP = 0.1, 5.0
+_BLOCK_WEIGHT = 16  # a place has up to 90 bins, so blocks hold fewer places than usual
+
+# Element sets soon lose the spacing that operators keep, so they are followed for days only.
+_RING_DAYS, _PLACE_DAYS, _DESIGN_DAYS = 4, 16, 3650
+
+
+@dataclass
+class _Sky:
+    """The satellites at the sampled times. All blocks share it, so a ring is counted once."""
+
+    positions: highest_satellite.Positions
+    lower_edges: Array
+    rings: dict[tuple[float, float], Array] = field(default_factory=dict)
+
+    def __dask_tokenize__(self) -> object:
+        from dask.base import tokenize
+
+        return tokenize(self.positions, self.lower_edges)
+
+    def ring(self, row: float, level: float) -> Array:
+        """The shares at so many steps of latitude and of altitude."""
+        if (row, level) not in self.rings:
+            self.rings[row, level] = highest_satellite.shares_on_parallel(
+                self.positions,
+                self.lower_edges,
+                lat=row * _LATITUDE_STEP,
+                altitude=level * _ALTITUDE_STEP,
+                ring=min(_RING_SAMPLES // len(self.positions), _WIDEST_RING),
+            )
+        return self.rings[row, level]
+
+
+def _sample_days(elements: physics.Elements, repeating: NDArray[np.bool_]) -> Array:
+    """Times that cover one lap of a typical satellite evenly, or one day if tracks repeat."""
+    if repeating.all():
+        period, span, most = physics.SIDEREAL_DAY, 1, min(_POSITIONS // repeating.size, 4093)
+    elif repeating.any():
+        period, span, most = physics.SIDEREAL_DAY, _PLACE_DAYS, 8 * _POSITIONS // repeating.size
+    else:
+        periods = np.sort(physics.nodal_period(elements))
+        period, span, most = periods[periods.size // 2], _RING_DAYS, _POSITIONS // periods.size
+    count = max((each for each in _TIME_COUNTS if each <= most), default=_TIME_COUNTS[0])
+    fraction = (np.arange(count) + 0.5) / count
+    if np.isfinite(elements.epoch).any():
+        return np.nanmax(elements.epoch) + fraction * max(round(span / period), 1) * period
+    # A design holds for years, in which its shells drift through each other.
+    laps = np.random.default_rng(0).integers(_DESIGN_DAYS // period, size=count)
+    return (laps + fraction) * period
+
+
+def _two_nodes(values: Array, step: float) -> list[tuple[Array, Array]]:
+    """The multiples of `step` on each side of the values, with their weights."""
+    steps = np.round(values / step, 6)
+    below = np.floor(steps)
+    return [(below, 1 - (steps - below)), (below + 1, steps - below)]
+
+
+def _by_latitude(sky: _Sky, bins: NDArray[np.intp], lat: Array, lon: Array, alt: Array) -> Array:
+    """The shares, as a view that repeats along longitude and so takes no memory there."""
+    lat, alt = np.broadcast_arrays(lat, alt)
+    if np.isnan(lon).any():
+        lat, alt = np.broadcast_arrays(np.where(np.isnan(lon), np.nan, lat), alt)
+    table = np.zeros((lat.size, sky.lower_edges.size))
+    table[np.isnan(lat + alt).ravel()] = np.nan
+    for row, row_weight in _two_nodes(lat.ravel(), _LATITUDE_STEP):
+        for level, level_weight in _two_nodes(alt.ravel(), _ALTITUDE_STEP):
+            weight = row_weight * level_weight
+            if (used := weight > 0).any():
+                nodes, which = np.unique([row[used], level[used]], axis=1, return_inverse=True)
+                rings = np.array([sky.ring(*node) for node in nodes.T.tolist()])
+                table[used] += weight[used, None] * rings[which.ravel()]
+    shares = table[np.arange(lat.size).reshape(lat.shape), bins]
+    return np.broadcast_to(shares, np.broadcast_shapes(shares.shape, lon.shape))
+
+
+def _by_place(sky: _Sky, bins: NDArray[np.intp], lat: Array, lon: Array, alt: Array) -> Array:
+    lat, lon, alt = np.broadcast_arrays(lat, lon, alt)
+    table = highest_satellite.shares_at_places(
+        sky.positions, sky.lower_edges, lat.ravel(), lon.ravel(), alt.ravel()
+    )
+    table[np.isnan(lat + lon + alt).ravel()] = np.nan
+    return table[np.arange(lat.size).reshape(lat.shape), bins]
+
+
+def _range_loss(orbit_altitude: float, elevation: Array, altitude: Array) -> Array:
+    distance = physics.range_on_sphere(orbit_altitude, elevation, altitude)
+    return 20 * np.log10(distance / (orbit_altitude - altitude))
+
+
+def _ranges(
+    elements: physics.Elements, middles: xr.Variable, altitude: xr.Variable
+) -> dict[str, xr.Variable]:
+    """The range in each bin, and its loss against the zenith, for the typical satellite."""
+    axis, eccentricity = physics.semi_major_axis(elements), elements.eccentricity
+    means = np.sort(axis * (1 + eccentricity**2 / 2)) - physics.EQUATORIAL_RADIUS
+    typical = float(means[means.size // 2])
+    low = (axis * (1 - eccentricity)).min() - physics.EQUATORIAL_RADIUS
+    high = (axis * (1 + eccentricity)).max() - physics.EQUATORIAL_RADIUS
+    note = f"For a satellite {typical:.0f} km above a sphere."
+    if high - low > 1:
+        note += f" That is the median of orbits that reach from {low:.0f} to {high:.0f} km."
+    distance = apply(partial(physics.range_on_sphere, typical), middles, altitude)
+    distance.attrs = {**attributes("slant_range"), "comment": note}
+    loss = apply(partial(_range_loss, typical), middles, altitude)
+    loss.attrs = {"long_name": "free-space loss above that at the zenith", "units": "dB"}
+    loss.attrs["comment"] = note
+    return {"slant_range": distance, "range_loss": loss}
+
+
+def elevation_shares(
+    ds: xr.Dataset,
+    orbits: xr.Dataset,
+    minimum_elevation: float = 10,
+    platform_altitude: ArrayLike | None = None,
+) -> xr.DataArray:
+    """Percent of all time that the highest satellite is in each bin of elevation."""
+    elements = elements_of(orbits)
+    seen_from = observers(ds, platform_altitude)
+    lowest = seen_from.arguments.take(
+        "minimum_elevation", minimum_elevation, Range(0, 89, "elevation shares")
+    )
+    if lowest.ndim or np.isnan(lowest.values):
+        raise InputError("minimum_elevation must be one number", argument="minimum_elevation")
+    # A limit between whole degrees makes the first bin narrower.
+    edges = np.concatenate([[lowest.values], np.arange(math.floor(lowest.values) + 1, 91)])
+    middles = xr.Variable("elevation", (edges[:-1] + edges[1:]) / 2)
+
+    repeating = physics.daily_laps(elements) > 0
+    days = _sample_days(elements, repeating)
+    fleet = fleet_during(orbits, days, "The shares leave out a satellite from then on.")
+    positions = fleet.positions(np.arange(repeating.size), days).transpose(1, 0, 2)
+    sky = _Sky(np.ascontiguousarray(positions, np.float32), edges[:-1])
+
+    site = seen_from.lat, seen_from.lon, seen_from.altitude
+    place = together(*site, lazy=seen_from.on_grid, weight=_BLOCK_WEIGHT)
+    bins = xr.Variable("elevation", np.arange(middles.size))
+    if any(map(is_lazy, place)):
+        bins = bins.chunk()
+    shares = apply(_by_place if repeating.any() else _by_latitude, bins, *place, shared=sky)
+    if not is_lazy(shares):
+        shares = shares.copy(data=shares.values.copy())  # a view cannot be written to
+
+    note = "Percent of all time that the highest satellite is in the bin, in free space."
+    result = labelled(
+        {"shares": places_last(shares, seen_from)}, seen_from.arguments, {"comment": note}
+    )
+    above = xr.Variable((), 0.0) if platform_altitude is None else seen_from.altitude
+    return result["shares"].assign_coords(
+        elevation=("elevation", middles.values, {**attributes("elevation"), **FREE_SPACE}),
+        **_ranges(elements, middles, above),
+    )
