@@ -108,7 +108,9 @@ def look_angles(
         provenance("Look angles of satellites", (), comment=GEOMETRY_NOTE),
         overrides={"elevation": FREE_SPACE},
     )
-    coords = {name: each.variable for name, each in times.coords.items() if name not in result.coords}
+    coords = {
+        name: each.variable for name, each in times.coords.items() if name not in result.coords
+    }
     if "satellite" in orbits.coords:
         coords["satellite"] = orbits["satellite"].variable
     return result.assign_coords(coords)

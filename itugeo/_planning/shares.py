@@ -82,7 +82,7 @@ def _sample_days(elements: physics.Elements, repeating: NDArray[np.bool_]) -> Ar
     if np.isfinite(elements.epoch).any():
         return np.nanmax(elements.epoch) + fraction * max(round(span / period), 1) * period
     # A design holds for years, in which its shells drift through each other.
-    laps = np.random.default_rng(0).integers(_DESIGN_DAYS // period, size=count)
+    laps = np.random.default_rng(0).integers(round(_DESIGN_DAYS / period), size=count)
     return (laps + fraction) * period
 
 
@@ -183,7 +183,7 @@ def elevation_shares(
         {"shares": places_last(shares, seen_from)}, seen_from.arguments, {"comment": note}
     )
     above = xr.Variable((), 0.0) if platform_altitude is None else seen_from.altitude
+    middles.attrs = {**attributes("elevation"), **FREE_SPACE}
     return result["shares"].assign_coords(
-        elevation=("elevation", middles.values, {**attributes("elevation"), **FREE_SPACE}),
-        **_ranges(elements, middles, above),
+        {"elevation": middles} | _ranges(elements, middles, above)
     )
