@@ -139,7 +139,7 @@ def shares_on_parallel(
     Each satellite is tried only along the arc of the ring that may see it.
     """
     angle = math.radians(lat)
-    from_axis, from_equator = place_in_meridian(np.asarray(angle), np.asarray(altitude))
+    from_axis, from_equator = map(float, place_in_meridian(np.array(angle), np.array(altitude)))
     edges = _squared_sines(lower_edges)
     counts = _count_on_parallel(positions, edges, angle, from_axis, from_equator, ring)
     return counts * (100 / (positions.shape[0] * ring))

@@ -83,7 +83,7 @@ def _sample_days(elements: physics.Elements, repeating: NDArray[np.bool_]) -> Ar
         return np.nanmax(elements.epoch) + fraction * max(round(span / period), 1) * period
     # A design holds for years, in which its shells drift through each other.
     laps = np.random.default_rng(0).integers(round(_DESIGN_DAYS / period), size=count)
-    return (laps + fraction) * period
+    return np.asarray((laps + fraction) * period, float)
 
 
 def _two_nodes(values: Array, step: float) -> list[tuple[Array, Array]]:
