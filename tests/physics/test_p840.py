@@ -7,14 +7,16 @@ from itugeo import p840
 from itugeo._physics.p840 import lognormal_content
 
 
-def rayleigh(f, temperature):
-    """K_l from the complex permittivity of P.840-6, by way of the Clausius-Mossotti factor."""
+def rayleigh(f, temperature, edition=6):
+    """K_l from the complex permittivity of water, by way of the Clausius-Mossotti factor."""
     x = 300 / temperature - 1
-    static, fp = 77.66 + 103.3 * x, 20.20 - 146 * x + 316 * x**2
-    middle = 0.0671 * static
-    eps = (
-        3.52 + (static - middle) / (1 - 1j * f / fp) + (middle - 3.52) / (1 - 1j * f / (39.8 * fp))
-    )
+    if edition == 2:
+        static, middle, optical = 77.6 + 103.3 * x, 5.48, 3.51
+        fp, fs = 20.09 - 142 * x + 294 * x**2, 590 - 1500 * x
+    else:
+        static, fp = 77.66 + 103.3 * x, 20.20 - 146 * x + 316 * x**2
+        middle, optical, fs = 0.0671 * static, 3.52, 39.8 * fp
+    eps = optical + (static - middle) / (1 - 1j * f / fp) + (middle - optical) / (1 - 1j * f / fs)
     return 0.819 / 3 * f * ((eps - 1) / (eps + 2)).imag
 
 
@@ -29,9 +31,11 @@ def test_worked_mass_absorption():
     assert_allclose(p840.mass_absorption([6, 30, 45]), [0.03112778, 0.707854, 1.44306], rtol=1e-6)
 
 
-def test_any_temperature():
+@pytest.mark.parametrize("edition", [2, 6])
+def test_any_temperature(edition):
     f, temperature = np.geomspace(1, 1000, 9)[:, None], np.linspace(235, 310, 6)
-    assert_allclose(p840.specific_coefficient(f, temperature, 6), rayleigh(f, temperature), 1e-12)
+    found = p840.specific_coefficient(f, temperature, edition)
+    assert_allclose(found, rayleigh(f, temperature, edition), rtol=1e-12)
 
 
 def test_measured_content_in_edition_8():
