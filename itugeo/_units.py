@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import re
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -50,13 +51,20 @@ _UNITS: dict[str, tuple[Unit, ...]] = {
         Unit("THz|terahertz", 1e3),
     ),
     "degree": (Unit(f"{_DEGREES}|degrees_east|degrees_north"), _RADIANS),
-    "degrees_north": (Unit(f"degrees_north|degree_north|degree_N|degrees_N|{_DEGREES}"), _RADIANS),
-    "degrees_east": (Unit(f"degrees_east|degree_east|degree_E|degrees_E|{_DEGREES}"), _RADIANS),
-    "%": (Unit("%|percent|pct"), Unit("1|fraction|(0 - 1)|0-1", 100)),
+    "degrees_north": (
+        Unit(f"degrees_north|degree_north|degree_N|degrees_N|deg_N|{_DEGREES}"),
+        _RADIANS,
+    ),
+    "degrees_east": (
+        Unit(f"degrees_east|degree_east|degree_E|degrees_E|deg_E|{_DEGREES}"),
+        _RADIANS,
+    ),
+    "%": (Unit("%|percent|pct|%RH"), Unit("1|fraction|(0 - 1)|0-1|dimensionless", 100)),
     "km": (
         Unit("km|kilometre|kilometres|kilometer|kilometers"),
-        Unit("m|metre|metres|meter|meters|gpm|masl|m asl|m amsl", 1e-3),
+        Unit("m|metre|metres|meter|meters|gpm|masl|mamsl|geopotential meters", 1e-3),
         Unit("ft|foot|feet", 3.048e-4),
+        Unit("dam|gpdam|decametre|decameter", 1e-2),
     ),
     "hPa": (
         Unit("hPa|hectopascal|hectopascals|mbar|mb|millibar|millibars"),
@@ -68,18 +76,22 @@ _UNITS: dict[str, tuple[Unit, ...]] = {
         Unit("mmHg|torr", 1.333224),
     ),
     "K": (
-        Unit("K|kelvin|degK|degrees_K|degree_K|°K"),
+        Unit("K|kelvin|degrees_Kelvin|degK|degrees_K|degree_K|°K"),
         Unit("degC|C|°C|℃|celsius|degree_C|degrees_C|degree_Celsius|degrees_Celsius", 1, 273.15),
         Unit("degF|F|°F|fahrenheit|degree_F|degrees_F|degree_Fahrenheit", 5 / 9, 459.67 * 5 / 9),
     ),
     "g m-3": (Unit("g m-3|gram/meter3"), Unit("kg m-3|kilogram/meter3", 1e3), Unit("mg m-3", 1e-3)),
     "kg m-2": (
-        Unit("kg m-2|mm|kilogram/meter2"),
-        Unit("g m-2", 1e-3),
+        Unit("kg m-2|mm|kilogram/meter2|millimeter|millimetre"),
+        Unit("g m-2|gram/meter2", 1e-3),
         Unit("cm|g cm-2", 10),
         Unit("m", 1e3),
     ),
-    "kg kg-1": (Unit("kg kg-1|1|g g-1"), Unit("g kg-1", 1e-3), Unit("mg kg-1", 1e-6)),
+    "kg kg-1": (
+        Unit("kg kg-1|1|g g-1|kilogram/kilogram|dimensionless"),
+        Unit("g kg-1|gram/kilogram|1e-3", 1e-3),
+        Unit("mg kg-1", 1e-6),
+    ),
     "m2 s-2": (Unit("m2 s-2|J kg-1"),),
     "m": (
         Unit("m|metre|metres|meter|meters"),
@@ -103,9 +115,15 @@ _UNITS: dict[str, tuple[Unit, ...]] = {
 _SUPERSCRIPTS = str.maketrans("\N{SUPERSCRIPT MINUS}¹²³º", "-123°")
 
 
+# Some files add the datum to a unit of height. Heights above the ground stay unknown.
+_ABOVE_THE_SEA = re.compile(r"[\s_(]+(above[\s_]+(mean[\s_]+)?(sea[\s_]+level|msl)|a?msl|asl)\)?$")
+
+
+@lru_cache(maxsize=1024)
 def _plain(spelling: str) -> str:
     """One form for `kg m**-2`, `kg/m^2` and `kg.m-2`."""
-    text = re.sub(r"[\s*^._·]", "", spelling.translate(_SUPERSCRIPTS).lower())
+    text = _ABOVE_THE_SEA.sub("", spelling.translate(_SUPERSCRIPTS).lower().strip())
+    text = re.sub(r"[\s*^._·+]", "", text)
     return re.sub(r"/([a-z]+)(\d?)", lambda found: f"{found[1]}-{found[2] or 1}", text)
 
 
@@ -126,6 +144,11 @@ def unit_for(name: str, spelling: object) -> Unit:
         known = ", ".join(unit.name for unit in _UNITS[ours])
         problem = f"{name} has units {str(spelling)!r};"
         raise InputError(problem, f"it needs one of: {known}", name) from None
+
+
+def is_unit_of(name: str, spelling: object) -> bool:
+    """Whether a unit is stated, and is one that the quantity `name` can have."""
+    return spelling is not None and _plain(str(spelling)) in _SPELLINGS[QUANTITIES[name].units]
 
 
 def unit_of(values: Any) -> str | None:

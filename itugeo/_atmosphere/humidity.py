@@ -2,17 +2,23 @@
 
 from __future__ import annotations
 
+import warnings
 from collections.abc import Callable, Hashable
-from typing import Any
+from functools import partial
+from typing import NamedTuple
 
+import numpy as np
 import xarray as xr
 
-from itugeo._labelled.broadcast import apply, is_lazy
+from itugeo._errors import InputError, ItugeoWarning
+from itugeo._labelled.broadcast import apply
+from itugeo._labelled.recognition import Contents
+from itugeo._labelled.samples import samples
 from itugeo._physics import air, profile
-from itugeo._units import extremes
+from itugeo._units import Array, is_unit_of, unit_for
 
 # Each form, best first, and its conversion from (value, temperature, total pressure).
-FORMS: dict[str, Callable[..., Any] | None] = {
+FORMS: dict[str, Callable[[Array, Array, Array], Array] | None] = {
     "vapour_density": None,
     "vapour_pressure": profile.density_from_vapour_pressure,
     "specific_humidity": air.density_from_specific_humidity,
@@ -20,6 +26,29 @@ FORMS: dict[str, Callable[..., Any] | None] = {
     "dew_point": air.density_from_dew_point,
     "relative_humidity": air.density_from_relative_humidity,
 }
+# No fraction is greater than this, and no weather stays drier than so many percent.
+_MOST_FRACTION = 1.5
+
+
+class Humidity(NamedTuple):
+    """A variable of humidity, and how to read it."""
+
+    form: str
+    key: Hashable
+    units: str | None = None  # in place of the variable's own
+    over_ice: bool = False
+    unsettled: bool = False  # a relative humidity with no unit, whose sample held nothing
+    doubt: str = ""
+
+    @property
+    def assumptions(self) -> list[str]:
+        found = []
+        if self.units is not None:
+            reading = "a fraction" if self.units == "1" else "percent"
+            found.append(f"{self.key!r} has no unit, and its values show it to be {reading}.")
+        if self.over_ice:
+            found.append(f"{self.key!r} is ECMWF's, and so is taken over ice in cold air.")
+        return found
 
 
 def _from_ecmwf(ds: xr.Dataset, key: Hashable) -> bool:
@@ -28,30 +57,71 @@ def _from_ecmwf(ds: xr.Dataset, key: Hashable) -> bool:
     return ours and ("ecmf" in origin or "grib_to_netcdf" in origin)
 
 
+def _small_values(variable: xr.Variable, along: Hashable) -> int | None:
+    """How many different values a sample has, or None if one is too great for a fraction."""
+    count = 0
+    for (values,) in samples(variable, along=along):
+        values = values[(values > 0) & (values <= 200)]  # the others may be fills
+        if (values > _MOST_FRACTION).any():
+            return None
+        count += np.unique(values).size
+    return count
+
+
+def settled(
+    contents: Contents, form: str, key: Hashable, along: Hashable = None, aloft: bool = False
+) -> Humidity:
+    """Tell a fraction from percent. `aloft` air may be stratospheric, and truly that dry."""
+    if not form.startswith("relative_humidity"):
+        return Humidity(form, key)
+    found, stated = Humidity(form, key, over_ice=_from_ecmwf(contents.ds, key)), contents.units(key)
+    if stated is None or stated.lower() in ("unitless", "none", "-", "~"):
+        count = _small_values(contents.decoded(key), along)
+        if count is None:
+            return found if stated is None else found._replace(units="%")
+        return found._replace(units="1") if count else found._replace(unsettled=True)
+    in_percent = (
+        is_unit_of("relative_humidity", stated) and unit_for("probability", stated).scale == 1
+    )
+    if in_percent and not aloft and (_small_values(contents.decoded(key), along) or 0) > 2:
+        return found._replace(
+            doubt=f"{key!r} is labelled as percent, but looks like a fraction. If it is one, the "
+            "air is 100 times too dry: set its units attribute to '1'."
+        )
+    return found
+
+
+def _surely_percent(key: Hashable, values: Array) -> Array:
+    if ((values > 0) & (values <= _MOST_FRACTION)).any():
+        raise InputError(
+            f"{key!r} has no unit, and may be a fraction or percent.",
+            "Set its units attribute to '1' or to '%'.",
+            str(key),
+        )
+    return values
+
+
 def vapour_density(
-    ds: xr.Dataset,
-    form: str,
-    key: Hashable,
-    state: tuple[xr.Variable, xr.Variable, xr.Variable],
+    humidity: Humidity,
+    values: xr.Variable,
+    temperature: xr.Variable,
+    pressure: xr.Variable,
+    *,
     dry: bool,
 ) -> xr.Variable:
-    """`state` is the variable `key` in our unit, temperature, and pressure: total unless `dry`."""
-    humidity, temperature, pressure = state
-    if (convert := FORMS[form]) is None:
-        return humidity
-    if form == "relative_humidity":
-        given = ds.variables[key]
-        bare = "units" not in given.attrs and not is_lazy(given)
-        if bare and 0 < extremes(given.values)[1] <= 1.5:
-            raise ValueError(
-                f"{key!r} is nowhere above 1.5, so it looks like a fraction: "
-                "set units='1', or units='%' if it is not."
-            )
-        if _from_ecmwf(ds, key):
-            convert = profile.density_from_mixed_phase_humidity
-    density = apply(convert, humidity, temperature, pressure)
-    # The total pressure is the dry pressure and at most 5 % more, so each pass gains a digit.
-    for _ in range(6 * dry):
-        total = apply(air.total_pressure, pressure, temperature, density)
-        density = apply(convert, humidity, temperature, total)
+    """`values` is the humidity in our unit, and the pressure is the total one unless `dry`."""
+    if (convert := FORMS[humidity.form.removesuffix("_2m")]) is None:
+        return values
+    if humidity.doubt:
+        warnings.warn(ItugeoWarning(humidity.doubt), stacklevel=2)
+    if humidity.unsettled:
+        values = apply(partial(_surely_percent, humidity.key), values)
+    if humidity.over_ice:
+        convert = profile.density_from_mixed_phase_humidity
+    density = apply(convert, values, temperature, pressure)
+    if dry:
+        # The total pressure is the dry pressure and at most 5 % more, so each pass gains a digit.
+        for _ in range(6):
+            total = apply(air.total_pressure, pressure, temperature, density)
+            density = apply(convert, values, temperature, total)
     return density

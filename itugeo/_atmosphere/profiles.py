@@ -1,212 +1,251 @@
-"""Find the vertical profiles in a user's Dataset, and bring them to one form."""
+"""Find the vertical profiles in a user's Dataset, check them, and bring them to one form."""
 
 from __future__ import annotations
 
 import math
+import warnings
 from collections.abc import Callable, Hashable, Iterable
-from typing import Any
+from functools import cached_property
 
 import numpy as np
 import xarray as xr
 
-from itugeo._atmosphere import humidity
+from itugeo._atmosphere import humidity, vertical
 from itugeo._atmosphere.climate import ground_altitude
+from itugeo._atmosphere.heights import Heights, as_altitude, settled_heights
+from itugeo._atmosphere.low_tops import Levels, continued
+from itugeo._atmosphere.soundness import checked_ground
 from itugeo._atmosphere.tracing import LEVEL, NOT_GIVEN, Profile, Rays
-from itugeo._labelled.broadcast import apply, is_lazy
+from itugeo._errors import ItugeoWarning, Wording, joined
+from itugeo._labelled.broadcast import apply
 from itugeo._labelled.places import has_places, is_grid, locate
-from itugeo._labelled.recognition import TABLE, Contents, Names
+from itugeo._labelled.recognition import OPEN_WEATHER, Contents, Names
 from itugeo._physics import air
-from itugeo._units import extremes, unit_for
+from itugeo._units import Array
 
-_VERTICAL = {
-    *TABLE["level"].aliases.split(),
-    *("level", "levels", "layer", "model_level", "hybrid", "bottom_top", "pressure", "pres"),
-    *("altitude", "alt", "height", "z", "geopotential_height"),
-}
-
-# What a whole column holds. If one of these varies along a dimension, that is no vertical.
-_CONTENTS = ("vapour_content", "mean_vapour_content", "liquid_content", "reduced_liquid_content")
-
-# Each form's conversion to altitude, best first.
-_HEIGHTS: dict[str, Callable[..., Any] | None] = {
-    "altitude": None,
-    "geopotential": air.altitude_from_geopotential,
-    "geopotential_height": air.altitude_from_height,
-}
-_GROUNDS = {"surface_altitude": None, "surface_geopotential": _HEIGHTS["geopotential"], **_HEIGHTS}
-
-
-def _is_pressure_axis(variable: xr.Variable) -> bool:
-    """Whether a `level` holds pressures, and not the numbers of a model's levels or of rows."""
-    if variable.ndim != 1 or variable.dtype.kind not in "fiu":
-        return False
-    if spelling := variable.attrs.get("units"):
-        try:
-            unit_for("pressure", spelling)
-        except ValueError:
-            return False
-        return True
-    values = variable.values.astype(float)
-    return 200 <= extremes(values)[1] <= 1100 and not (abs(np.diff(values)) == 1).all()
-
-
-def _climbs(variable: xr.Variable) -> bool:
-    """Whether a list of pressures spans more than weather stations can, in whatever unit."""
-    if variable.ndim != 1 or is_lazy(variable) or variable.dtype.kind not in "fiu":
-        return False
-    values = variable.values[variable.values > 0].astype(float)
-    steps = np.diff(values)
-    steady = max((steps <= 0).sum(), (steps >= 0).sum()) >= 0.9 * steps.size
-    return bool(steps.size > 1 and steady and values.max() > 3.5 * values.min())
+_GROUNDS = ("surface_altitude", "surface_geopotential", *vertical.HEIGHTS)
+_LIQUIDS = ("liquid_density", "specific_liquid")
+Found = tuple[str, Hashable]  # a form of a quantity, and the variable that holds it
 
 
 class _Levels:
-    """The variables of a Dataset, sorted into those along one dimension and the others."""
+    """The variables of a Dataset that make up its profiles along one dimension."""
 
-    def __init__(self, contents: Contents, dim: Hashable, names: Names) -> None:
-        self.contents, self.dim, self._named = contents, dim, names or {}
+    def __init__(self, contents: Contents, dim: Hashable, temperature: Found, pressure: Found):
+        self.contents, self.dim = contents, dim
+        self.temperature, self.pressure = temperature, pressure
+        self.is_ascent = vertical.is_time(contents.ds, dim)
+        self.liquid = self.find(_LIQUIDS)
+        self.surface_pressure = self.find(["surface_pressure"], along=False)
+        self.skin = self.find(["surface_temperature"], along=False)
 
-    def find(self, forms: Iterable[str], along: bool = True) -> tuple[str, Hashable] | None:
-        """The first of these quantities that is there, and its variable. `names` goes first."""
-        for form in self.contents.ranked(forms):
-            for key in self.contents.candidates(form):
-                variable = self.contents.ds.variables[key]
-                if (self.dim in variable.dims) == along and (
-                    form != "level" or _is_pressure_axis(variable)
-                ):
-                    return form, key
-        return None
+    def find(self, forms: Iterable[str], along: bool = True) -> Found | None:
+        return vertical.find_along(self.contents, forms, self.dim, along)
 
-    def read(self, forms: Iterable[str], along: bool = True) -> tuple[str, xr.Variable] | None:
-        if (found := self.find(forms, along)) is None:
-            return None
-        variable = self.contents.read(*found, core=self.dim)
+    def read(self, form: str, key: Hashable, units: str | None = None) -> xr.Variable:
+        variable = self.contents.read(form, key, core=self.dim, units=units, fills=True)
         assert variable is not None
         dims = [LEVEL if dim == self.dim else dim for dim in variable.dims]
-        return found[0], xr.Variable(dims, variable.data)
+        return xr.Variable(dims, variable.data)
 
-    def altitude(self, forms: dict[str, Any], along: bool) -> xr.Variable | None:
-        if (found := self.read(forms, along)) is None:
+    @cached_property
+    def humidity(self) -> humidity.Humidity | None:
+        found = self.find(humidity.FORMS)
+        return None if found is None else humidity.settled(self.contents, *found, self.dim)
+
+    @cached_property
+    def _heights(self) -> Heights | None:
+        if (found := self.find(vertical.HEIGHTS)) is None:
             return None
-        return apply(forms[found[0]], found[1]) if forms[found[0]] else found[1]
+        return settled_heights(self.contents, self.dim, *found, self.pressure[1])
 
-    def is_vertical(self) -> bool:
-        ds, dim = self.contents.ds, self.dim
-        if ds.sizes[dim] < 2 or self.find(_CONTENTS):
-            return False
-        if self.find(["level"]):
-            return True
-        if (pressure := self.find(["pressure", "dry_pressure"])) is None:
-            return False
-        attrs = ds.variables[dim].attrs if dim in ds.variables else {}
-        return (
-            str(dim).lower() in _VERTICAL
-            or ("level" in self._named and ds.variables[self._named["level"]].dims == (dim,))
-            or attrs.get("axis") == "Z"
-            or "positive" in attrs
-            or _climbs(ds.variables[pressure[1]])
-        )
+    @property
+    def heights(self) -> Heights | None:
+        found = self._heights
+        return found if found is not None and found.only_level is None else None
+
+    @cached_property
+    def ground(self) -> Heights | None:
+        if (found := self.find(_GROUNDS, along=False)) is not None:
+            return Heights(*found)
+        return self._heights if self.heights is None else None
+
+    def altitude(self, source: Heights) -> xr.Variable:
+        values = self.read(source.form, source.key, source.units)
+        if source.only_level is not None:
+            values = values.isel({LEVEL: source.only_level})
+        return as_altitude(source.form, values)
+
+    @property
+    def needs_ground(self) -> bool:
+        """Whether the ground must come from a map. An ascent starts on it."""
+        implied = self.heights is not None and self.surface_pressure is not None
+        return self.ground is None and not implied and not self.is_ascent
+
+    @property
+    def has_places(self) -> bool:
+        """Whether each column has a place. The track of a balloon is not one."""
+        return has_places(self.contents) and self.find(["lat", "lon"]) is None
 
 
-def _levels(contents: Contents, names: Names) -> _Levels | None:
-    for key in contents.candidates("temperature"):
-        for dim in contents.ds.variables[key].dims:
-            if (levels := _Levels(contents, dim, names)).is_vertical():
-                return levels
+def _levels(contents: Contents, dims: Iterable[Hashable] | None = None) -> _Levels | None:
+    for dim in vertical.vertical_dimensions(contents) if dims is None else dims:
+        temperature = vertical.find_along(contents, ["temperature"], dim)
+        pressure = vertical.find_along(contents, vertical.PRESSURES, dim)
+        if temperature is not None and pressure is not None:
+            return _Levels(contents, dim, temperature, pressure)
     return None
+
+
+def profile_dimension(contents: Contents, dims: list[Hashable] | None = None) -> Hashable | None:
+    """The vertical dimension that has temperature and pressure. `dims` are the vertical ones."""
+    levels = _levels(contents, dims)
+    return None if levels is None else levels.dim
 
 
 def is_profile(ds: xr.Dataset, names: Names = None) -> bool:
     """Whether the Dataset has temperature and pressure along a vertical dimension."""
-    return _levels(Contents(ds, names), names) is not None
+    return _levels(Contents(ds, names)) is not None
 
 
 def _no_profile(contents: Contents) -> ValueError:
+    dims = vertical.vertical_dimensions(contents)
     missing = ["temperature on two or more levels", "pressure on those levels"]
+    apart = "Fields on levels are never mixed with those at the surface."
+    advice: str
+    if dims and vertical.find_along(contents, ["temperature"], dims[0]):
+        missing = [f"pressure on those levels that temperature is on ({dims[0]!r})"]
+        advice = joined(
+            apart,
+            "A coordinate of pressure levels needs a units attribute unless it is in hPa. Hybrid "
+            "levels need their coefficients and the surface pressure (sp, ps or lnsp) beside them",
+            Wording("and must pass through itugeo.open_weather.", "in one of the files."),
+        )
+    elif dims:
+        advice = apart
+    elif (lone := vertical.lone_level(contents)) is not None:
+        advice = f"The air is on a single level ({lone!r}). {apart}"
+    else:
+        advice = joined(
+            "A profile lies along a dimension such as 'level' or 'altitude'.",
+            Wording(
+                "For values at the surface use .itu.attenuation, and for a reference profile "
+                "itugeo.p835.atmosphere().",
+                "",
+            ),
+        )
     if not any(contents.find(form) is not None for form in humidity.FORMS):
         missing.append("humidity")
-    return contents.too_little(
-        missing,
-        "A profile lies along a dimension such as 'level' or 'altitude'; a coordinate of pressure "
-        "levels needs a units attribute unless it is in hPa. For values at the surface use "
-        ".itu.attenuation, and for a reference profile itugeo.p835.atmosphere().",
-    )
+    return contents.too_little(missing, advice)
 
 
-def _vapour(
-    levels: _Levels, temperature: xr.Variable, pressure: xr.Variable, dry: bool
-) -> tuple[xr.Variable, xr.Variable]:
-    """Vapour density and total pressure."""
-    found, given = levels.find(humidity.FORMS), levels.read(humidity.FORMS)
-    if found is None or given is None:
-        raise levels.contents.too_little([f"humidity on the levels ({', '.join(humidity.FORMS)})"])
-    state = given[1], temperature, pressure
-    density = humidity.vapour_density(levels.contents.ds, *found, state, dry)
-    return density, apply(air.total_pressure, pressure, temperature, density) if dry else pressure
+def _no_humidity(levels: _Levels) -> ValueError:
+    contents = levels.contents
+    missing = f"humidity on the levels of {levels.dim!r} ({', '.join(humidity.FORMS)})"
+    for dim in vertical.vertical_dimensions(contents):
+        if found := vertical.find_along(contents, humidity.FORMS, dim):
+            advice = joined(f"{found[1]!r} is on other levels, {dim!r}.", OPEN_WEATHER)
+            return contents.too_little([missing], advice)
+    return contents.too_little([missing])
 
 
-def _liquid_density(specific: Any, pressure: Any, temperature: Any, vapour: Any) -> Any:
-    return air.liquid_density(specific, pressure, temperature, np.nan_to_num(vapour))
+def _liquid_density(specific: Array, pressure: Array, temperature: Array, vapour: Array) -> Array:
+    return np.asarray(air.liquid_density(specific, pressure, temperature, np.nan_to_num(vapour)))
 
 
-def _mapped_ground(levels: _Levels) -> xr.Variable | None:
-    """P.1511 altitude, where the columns have places."""
-    if not has_places(levels.contents):
-        return None
-    lat, lon = locate(levels.contents)
-    if levels.dim in (*lat.dims, *lon.dims):  # a balloon's track
-        return None
-    return ground_altitude(xr.Dataset(coords={"lat": lat, "lon": lon}))
+def _ground(levels: _Levels, mapped: Callable[[], xr.Variable] | None) -> xr.Variable | None:
+    if levels.ground is not None:
+        return levels.altitude(levels.ground)
+    if levels.needs_ground and mapped is not None:
+        return mapped()
+    if levels.needs_ground and levels.has_places:
+        lat, lon = locate(levels.contents)
+        return ground_altitude(xr.Dataset(coords={"lat": lat, "lon": lon}))
+    return None
 
 
 def read_profile(
-    ds: xr.Dataset, names: Names = None, mapped: Callable[[], xr.Variable] | None = None
+    ds: xr.Dataset,
+    names: Names = None,
+    mapped: Callable[[], xr.Variable] | None = None,
+    *,
+    to_space: bool = True,
 ) -> Profile:
-    """The profiles in our units. `mapped` gives the ground, if it is not P.1511 at their places."""
-    contents = Contents(ds, names)
-    if (levels := _levels(contents, names)) is None:
-        raise _no_profile(contents)
-    read = levels.read(["temperature"]), levels.read(["pressure", "level", "dry_pressure"])
-    assert read[0] is not None and read[1] is not None
-    (_, temperature), (kind, pressure) = read[0], read[1]
-    vapour, pressure = _vapour(levels, temperature, pressure, kind == "dry_pressure")
-    form, liquid = levels.read(["liquid_density", "specific_liquid"]) or ("", None)
-    if liquid is not None and form == "specific_liquid":
-        liquid = apply(_liquid_density, liquid, pressure, temperature, vapour)
+    """The profiles in our units. Each column is checked when it is computed.
 
-    altitude, ground = levels.altitude(_HEIGHTS, True), levels.altitude(_GROUNDS, False)
-    _, surface_pressure = levels.read(["surface_pressure"], False) or ("", None)
-    unknown = ground is None and (altitude is None or surface_pressure is None)
-    if unknown:
-        ground = mapped() if mapped else _mapped_ground(levels)
-    _, skin = levels.read(["surface_temperature"], False) or ("", None)
-    blank = xr.Variable(LEVEL, np.full(ds.sizes[levels.dim], math.nan))
+    `mapped` gives the ground, if it is not P.1511 at their places. A low top is a fault only for
+    paths `to_space`.
+    """
+    contents = Contents(ds, names)
+    if (levels := _levels(contents)) is None:
+        raise _no_profile(contents)
+    temperature, pressure = levels.read(*levels.temperature), levels.read(*levels.pressure)
+    if (moisture := levels.humidity) is None:
+        raise _no_humidity(levels)
+    if levels.is_ascent:
+        vertical.refuse_several_ascents(contents, levels.dim, levels.pressure[1])
+    dry = levels.pressure[0] == "dry_pressure"
+    given = levels.read(moisture.form, moisture.key, moisture.units)
+    vapour = humidity.vapour_density(moisture, given, temperature, pressure, dry=dry)
+    if dry:
+        pressure = apply(air.total_pressure, pressure, temperature, vapour)
+
+    altitude = liquid = xr.Variable(LEVEL, np.full(ds.sizes[levels.dim], math.nan))
+    if levels.liquid is not None:
+        liquid = levels.read(*levels.liquid)
+        if levels.liquid[0] == "specific_liquid":
+            liquid = apply(_liquid_density, liquid, pressure, temperature, vapour)
+    if levels.heights is not None:
+        altitude = levels.altitude(levels.heights)
+        if levels.heights.overrules:
+            warnings.warn(ItugeoWarning(levels.heights.assumption), stacklevel=2)
+    ground = _ground(levels, mapped)
+    surface = (
+        NOT_GIVEN if ground is None else ground,
+        NOT_GIVEN if levels.surface_pressure is None else levels.read(*levels.surface_pressure),
+    )
+    column = Levels(altitude, pressure, temperature, vapour, liquid)
+    has_heights = levels.heights is not None
+    checked = checked_ground(*surface, column, heights=has_heights, to_space=to_space)
     return Profile(
-        (
-            NOT_GIVEN if ground is None else ground,
-            NOT_GIVEN if surface_pressure is None else surface_pressure,
-            blank if altitude is None else altitude,
-            pressure,
-            temperature,
-            vapour,
-            blank if liquid is None else liquid,
-        ),
-        heights=altitude is not None,
-        liquid=liquid is not None,
+        (checked, surface[1], *continued(column)),
+        heights=has_heights,
+        liquid=levels.liquid is not None,
         gridded=is_grid(contents),
-        editions=["P.1511-2"] * (unknown and ground is not None),
-        surface_temperature=skin,
+        editions=["P.1511-2"] if levels.needs_ground and ground is not None else [],
+        surface_temperature=None if levels.skin is None else levels.read(*levels.skin),
     )
 
 
 def describe(ds: xr.Dataset, names: Names = None) -> tuple[dict[str, str], list[str]]:
     """The variable that serves as each quantity of the profiles, and what is assumed of them."""
-    if (levels := _levels(Contents(ds, names), names)) is None:
+    if (levels := _levels(Contents(ds, names))) is None:
         return {}, []
-    on_levels = (["temperature"], ["pressure", "level", "dry_pressure"], humidity.FORMS, _HEIGHTS)
-    found = [levels.find(forms) for forms in on_levels]
-    found += [levels.find(forms, False) for forms in (_GROUNDS, ["surface_pressure"])]
-    return {form: str(key) for form, key in filter(None, found)}, []
+    inputs = {"temperature": levels.temperature[1], "pressure": levels.pressure[1]}
+    if levels.pressure[0] == "dry_pressure":
+        inputs["dry_pressure"] = inputs.pop("pressure")
+    assumptions = []
+    if not vertical.is_declared(levels.contents, levels.dim):
+        assumptions.append(f"Pressure runs along {levels.dim!r}, so that is taken as the vertical.")
+    if levels.humidity is not None:
+        inputs[levels.humidity.form] = levels.humidity.key
+        assumptions += levels.humidity.assumptions
+    if levels.heights is None:
+        assumptions.append("The heights of the levels are hydrostatic, from the ground up.")
+    else:
+        inputs[levels.heights.form] = levels.heights.key
+        if levels.heights.assumption:
+            assumptions.append(levels.heights.assumption)
+    if levels.ground is not None:
+        is_geopotential = levels.ground.form.endswith("geopotential")
+        inputs["surface_geopotential" if is_geopotential else "surface_altitude"] = (
+            levels.ground.key
+        )
+    elif levels.needs_ground and levels.has_places:
+        assumptions.append("The weather does not give its ground, so that is taken from P.1511.")
+    inputs.update(filter(None, (levels.surface_pressure, levels.liquid)))
+    assumptions += levels.contents.assumed(inputs.values())
+    return {name: levels.contents.source(key) for name, key in inputs.items()}, assumptions
 
 
 def surface_of(ds: xr.Dataset, names: Names = None) -> dict[str, xr.Variable]:

@@ -1,80 +1,62 @@
-"""Find quantities in a user's Dataset by our names, CF standard names and ERA5's names."""
+"""Find quantities in a user's Dataset by our names, CF's and those of weather files."""
 
 from __future__ import annotations
 
 import math
 import re
+import warnings
 from collections.abc import Hashable, Iterable, Mapping
-from functools import partial
-from typing import Any, NamedTuple
+from functools import cache, cached_property, partial
+from typing import NamedTuple
 
+import numpy as np
 import xarray as xr
+from numpy.typing import ArrayLike
 
-from itugeo._errors import InputError, Wording, joined, phrase
+from itugeo._errors import InputError, ItugeoWarning, Wording, joined, phrase
 from itugeo._labelled.broadcast import apply, is_lazy, together
+from itugeo._labelled.fills import is_fill, usual_range
+from itugeo._labelled.names import TABLE
 from itugeo._labelled.quantities import unwrapped
-from itugeo._units import Array, checked, unit_for, within
-from itugeo._vocabulary import LATITUDE_NAMES, LONGITUDE_NAMES, MEANS, QUANTITIES
+from itugeo._units import Array, checked, extremes, floats, is_unit_of, unit_for, within
+from itugeo._vocabulary import QUANTITIES
 
 Names = Mapping[str, Hashable] | None
 
-
-class Row(NamedTuple):
-    """Other names for a quantity, best first. Its own name and CF standard name always count."""
-
-    aliases: str = ""
-    standard_names: str = ""
-    like: str = ""  # the row of the vocabulary that gives its unit, if it has none of its own
-
-
-TABLE: dict[str, Row] = {
-    "lat": Row(" ".join(LATITUDE_NAMES)),
-    "lon": Row(" ".join(LONGITUDE_NAMES)),
-    "altitude": Row("alt z", "altitude height_above_mean_sea_level"),
-    "geopotential": Row("z"),
-    "geopotential_height": Row("gh zg hgt"),
-    "level": Row("pressure_level isobaricinhpa plev lev", like="pressure"),
-    "pressure": Row("pres"),
-    "dry_pressure": Row(),
-    "temperature": Row("t ta"),
-    "vapour_density": Row("vapor_density absolute_humidity"),
-    "vapour_pressure": Row("vapor_pressure"),
-    "specific_humidity": Row("q hus huss"),
-    "mixing_ratio": Row(),
-    "dew_point": Row("dewpoint dewpoint_temperature"),
-    "relative_humidity": Row("r rh hur hurs"),
-    "liquid_density": Row(),
-    "specific_liquid": Row("clwc specific_cloud_liquid_water_content clw"),
-    "surface_altitude": Row("orog orography"),
-    "surface_geopotential": Row("geopotential_at_surface", "surface_geopotential", "geopotential"),
-    "surface_pressure": Row("sp ps psfc"),
-    "surface_temperature": Row("skt skin_temperature"),
-    "temperature_2m": Row("t2m 2t 2m_temperature tas", like="temperature"),
-    "dew_point_2m": Row("d2m 2d 2m_dewpoint_temperature", like="dew_point"),
-    "vapour_content": Row(
-        "tcwv total_column_water_vapour prw",
-        "lwe_thickness_of_atmosphere_mass_content_of_water_vapor",
-    ),
-    "liquid_content": Row("tclw total_column_cloud_liquid_water"),
-    "reduced_liquid_content": Row(),
-    **{f"mean_{name}": Row() for name in MEANS},
-    **dict.fromkeys(("weibull_scale", "weibull_shape"), Row()),
-    **dict.fromkeys(("lognormal_mean", "lognormal_sigma", "cloud_probability"), Row()),
-    **dict.fromkeys(("rain_rate_001", "rain_probability", "rain_height"), Row()),
-    "wet_refractivity": Row(),
-}
-
 _SEA_LEVEL = re.compile(r"sea.?level|\b(p?msl|mslp|prmsl|slp|psl|qnh|qff)\b", re.IGNORECASE)
+_DERIVED = re.compile(r"perturbation|anomaly|\bpotential.temperature", re.IGNORECASE)
+_NOT_PRESSURE = re.compile(r"hybrid|sigma", re.IGNORECASE)
 _NAMES = Wording("names={'our name': 'its name'}", "--names OURS=THEIRS")
 _LOADED = 2**22  # a variable of a file is read at once up to this size, and in chunks beyond
+OPEN_WEATHER = Wording("Open the file, or pass this Dataset, with itugeo.open_weather.", "")
 
 
-def _in_our_units(
-    quantity: str, key: Hashable, spelling: object, values: Any, unbounded: bool = False
-) -> Array:
+class _Words(NamedTuple):
+    """What a quantity is looked for under, in lower case."""
+
+    names: tuple[str, ...]
+    standard_names: tuple[str, ...]
+    with_units: tuple[str, ...]
+
+
+@cache
+def _words(quantity: str) -> _Words:
+    row = TABLE[quantity]
+    standard = row.standard_names.split()
+    if not row.like and QUANTITIES[quantity].standard_name:
+        standard.insert(0, QUANTITIES[quantity].standard_name)
+    names = (quantity, *row.aliases.split(), *standard)
+    return _Words(names, tuple(standard), tuple(row.with_units.split()))
+
+
+def description(variable: xr.Variable) -> str:
+    """What a variable's attributes say that it is."""
+    keys = ("standard_name", "long_name", "description")
+    return " ".join(str(variable.attrs[key]) for key in keys if key in variable.attrs)
+
+
+def _plausible(quantity: str, key: Hashable, spelling: object, values: ArrayLike) -> Array:
     try:
-        if unbounded:
-            return within(quantity, values, 0, math.inf)
         return checked(quantity, values, spelling)
     except InputError as error:
         if key == quantity:
@@ -82,38 +64,99 @@ def _in_our_units(
         raise InputError(f"in {key!r}: {error.problem}", error.fix, str(key)) from None
 
 
+def without_fills(
+    quantity: str, key: Hashable, spelling: object, values: ArrayLike, warn: bool = False
+) -> Array:
+    """Plausible floats in our unit, with NaN for fills. With `warn`, a fill gives a warning."""
+    unit, given = unit_for(quantity, spelling), floats(quantity, values)
+    least, most = map(unit.convert, extremes(given))
+    low, high = usual_range(quantity)
+    if not (least < low or most > high):
+        return np.asarray(unit.convert(given))
+    missing = is_fill(quantity, given, unit)
+    if not missing.any():
+        return _plausible(quantity, key, spelling, given)
+    result = _plausible(quantity, key, spelling, np.where(missing, np.nan, given))
+    if warn:
+        fill = f"{given[missing][0]:g}"
+        problem = f"the result is NaN where {key!r} holds {fill}, which stands for a missing value"
+        warnings.warn(ItugeoWarning(problem), stacklevel=2)
+    return result
+
+
+def _not_negative(quantity: str, values: ArrayLike) -> Array:
+    return within(quantity, values, 0, math.inf)
+
+
 class Contents:
     """What a Dataset holds. `names` maps rows of the table to variables that it would not find."""
 
     def __init__(self, ds: xr.Dataset, names: Names = None) -> None:
         self.ds = ds
-        self._names = dict(names or {})
-        for quantity, key in self._names.items():
+        self.named = dict(names or {})
+        for quantity, key in self.named.items():
             if quantity not in TABLE:
-                raise ValueError(
-                    f"names has the key {quantity!r}. It maps our names to the Dataset's, as in "
-                    f"{{'temperature': 'T2'}}; ours are: {', '.join(TABLE)}"
+                raise InputError(
+                    phrase("{} has the key {}.", Wording("names", "--names"), repr(quantity)),
+                    phrase(
+                        "It maps our names to the weather's, as in {}; ours are: {}",
+                        Wording("{'temperature': 'T2'}", "temperature=T2"),
+                        ", ".join(TABLE),
+                    ),
+                    "names",
                 )
             if key not in ds.variables:
-                raise ValueError(f"names gives {key!r} for {quantity}, but the Dataset has none")
-        free = {key: each for key, each in ds.variables.items() if key not in self._names.values()}
-        self._lowered = {str(key).lower(): key for key in reversed(free)}
-        self._lowered.update({key: key for key in free if key in self._lowered})
+                raise InputError(
+                    phrase(
+                        "{} gives {} for {}, but {} has none",
+                        Wording("names", "--names"),
+                        repr(key),
+                        quantity,
+                        Wording("the Dataset", "the weather file"),
+                    ),
+                    argument="names",
+                )
+        taken = self.named.values()
+        self._free = {key: each for key, each in ds.variables.items() if key not in taken}
+        self._lowered = {str(key).lower(): key for key in reversed(self._free)}
+        self._lowered.update({key: key for key in self._free if key in self._lowered})
         self._standard: dict[str, list[Hashable]] = {}
-        for key, each in free.items():
+        for key, each in self._free.items():
             self._standard.setdefault(str(each.attrs.get("standard_name")), []).append(key)
+        self._candidates: dict[str, list[Hashable]] = {}
+
+    @cached_property
+    def _described(self) -> dict[str, list[Hashable]]:
+        """The data variables by their `long_name`, written as a name is."""
+        found: dict[str, list[Hashable]] = {}
+        for key, each in self._free.items():
+            if "long_name" in each.attrs and key not in self.ds.coords:
+                word = re.sub(r"\W+", "_", str(each.attrs["long_name"]).strip().lower())
+                found.setdefault(word.removesuffix("_mean"), []).append(key)
+        return found
 
     def candidates(self, quantity: str) -> list[Hashable]:
         """The variables that hold a quantity, best first."""
-        if quantity in self._names:
-            return [key for key in [self._names[quantity]] if not self._at_sea_level(quantity, key)]
-        row = TABLE[quantity]
-        standard = row.standard_names.split()
-        if not row.like and QUANTITIES[quantity].standard_name:
-            standard.insert(0, QUANTITIES[quantity].standard_name)
-        words = (quantity, *row.aliases.split(), *standard)
-        keys = [self._lowered[word] for word in words if word in self._lowered]
-        keys += [key for word in standard for key in self._standard.get(word, ())]
+        if quantity not in self._candidates:
+            self._candidates[quantity] = self._search(quantity)
+        return self._candidates[quantity]
+
+    def _search(self, quantity: str) -> list[Hashable]:
+        if quantity in self.named:
+            key = self.named[quantity]
+            return [] if self._at_sea_level(quantity, key) else [key]
+        words, row = _words(quantity), TABLE[quantity]
+        keys = [self._lowered[word] for word in words.names if word in self._lowered]
+        keys += [key for word in words.standard_names for key in self._standard.get(word, ())]
+        doubtful = [self._lowered[word] for word in words.with_units if word in self._lowered]
+        if quantity == "level":  # any axis in units of pressure
+            doubtful += [dim for dim in self.ds.dims if dim in self._free]
+        if row.described and not keys and not doubtful:
+            spelled = (word for word in (*words.names, *words.with_units) if len(word) > 4)
+            described = {key for word in spelled for key in self._described.get(word, ())}
+            if len(described) == 1:
+                doubtful = list(described)
+        keys += [key for key in doubtful if is_unit_of(row.like or quantity, self.units(key))]
         return [key for key in dict.fromkeys(keys) if self._fits(quantity, key)]
 
     def find(self, quantity: str) -> Hashable | None:
@@ -122,7 +165,31 @@ class Contents:
 
     def ranked(self, quantities: Iterable[str]) -> list[str]:
         """Forms of one thing in their order, but with those that `names` gives first."""
-        return sorted(quantities, key=lambda quantity: quantity not in self._names)
+        return sorted(quantities, key=lambda quantity: quantity not in self.named)
+
+    def source(self, key: Hashable) -> str:
+        """A variable's name, or those in the file if `open_weather` derived it from them."""
+        return str(self.ds.variables[key].attrs.get("derived_from", key))
+
+    def assumed(self, keys: Iterable[Hashable]) -> list[str]:
+        """What `open_weather` assumed to derive these variables."""
+        notes = (self.ds.variables[key].attrs.get("derived_assuming") for key in keys)
+        return [str(note) for note in notes if note]
+
+    def units(self, key: Hashable) -> str | None:
+        """The unit that a variable states, if it states one."""
+        variable = self.ds.variables[key]
+        if "units" not in variable.attrs and variable.dtype.kind in "fiu":
+            variable = unwrapped(variable)
+        return str(variable.attrs.get("units", "")).strip() or None
+
+    def decoded(self, key: Hashable) -> xr.Variable:
+        """A variable as bare numbers in its own unit, unpacked but not checked."""
+        variable = unwrapped(self.ds.variables[key])
+        if {"scale_factor", "add_offset", "_FillValue", "missing_value"} & set(variable.attrs):
+            packed = xr.Dataset({"packed": variable.to_base_variable()})
+            return xr.decode_cf(packed).variables["packed"]
+        return variable
 
     def read(
         self,
@@ -131,28 +198,34 @@ class Contents:
         *,
         like: str = "",
         core: Hashable | None = None,
+        units: str | None = None,
+        fills: bool = False,
     ) -> xr.Variable | None:
         """A quantity as plausible floats in our unit; checked at once unless it is lazy.
 
         `like` names a row of the vocabulary with a narrower range. `core` is a dimension that stays
-        whole if the variable has to be read in chunks.
+        whole if the variable has to be read in chunks. `units` overrules the variable's own. With
+        `fills`, numbers such as -9999 are gaps; off the levels they give a warning too.
         """
         key = self.find(quantity) if key is None else key
         if key is None:
             return None
-        variable, row = unwrapped(self.ds.variables[key]), like or TABLE[quantity].like or quantity
-        if {"scale_factor", "add_offset", "_FillValue", "missing_value"} & set(variable.attrs):
-            packed = xr.Dataset({"packed": variable.to_base_variable()})
-            variable = xr.decode_cf(packed).variables["packed"]
-        spelling = variable.attrs.get("units")
-        _in_our_units(row, key, spelling, [])  # an unknown unit fails now, not in a task
+        variable, row = self.decoded(key), like or TABLE[quantity].like or quantity
+        if self._is_derived(quantity, key):
+            problem = f"{key!r} is {description(variable)!r}, which cannot serve as {quantity}."
+            raise InputError(problem, self._model_advice(), str(key))
+        spelling = units or variable.attrs.get("units")
+        _plausible(row, key, spelling, [])  # an unknown unit fails now, not in a task
         if not is_lazy(variable) and variable.size > _LOADED:
             weight = variable.sizes.get(core, 1)
             (variable,) = together(variable, lazy=True, core=core, weight=weight)
-        convert = partial(_in_our_units, row, key, spelling)
-        # The ITU's scaling to a site far under its nodes can give any amount of vapour.
         if "vapour" in row and "maps" in self.ds.attrs and spelling == QUANTITIES[row].units:
-            convert = partial(_in_our_units, row, key, spelling, unbounded=True)
+            # The ITU's scaling to a site far under its nodes can give any amount of vapour.
+            convert = partial(_not_negative, row)
+        elif fills and (variable.ndim or key != quantity):  # one number that was typed is no fill
+            convert = partial(without_fills, row, key, spelling, warn=core not in variable.dims)
+        else:
+            convert = partial(_plausible, row, key, spelling)
         result = apply(convert, variable)
         return result if result.dims == variable.dims else result.transpose(*variable.dims)
 
@@ -162,8 +235,8 @@ class Contents:
         for quantity in TABLE:
             if (key := self.find(quantity)) is not None:
                 found.setdefault(key, quantity if key == quantity else f"{quantity} ({key!r})")
-        unknown = [repr(key) for key in self.ds.data_vars if key not in found]
         sea = [repr(key) for key in self.ds.data_vars if self._at_sea_level("pressure", key)]
+        unknown = [repr(key) for key in self.ds.data_vars if key not in found]
         problem = [
             f"too little to compute from. Missing: {'; '.join(missing)}.",
             f"Found: {', '.join(found.values()) or 'nothing'}.",
@@ -172,33 +245,57 @@ class Contents:
             problem.append(
                 f"{', '.join(sea)} is at sea level, and is not the pressure at the ground."
             )
-        if unknown:
+        if model := self._model_advice():
+            advice = model
+        elif unknown:
             naming = phrase(
                 "Not recognised: {}; name one with {}.", ", ".join(unknown[:12]), _NAMES
             )
             advice = joined(naming, advice)
         return InputError(" ".join(problem), advice)
 
+    def _model_advice(self) -> str:
+        """What to do with a model's output that is not yet in a form that we can use."""
+        keys = set(map(str, self.ds.variables))
+        if {"PB", "PHB"} & keys:
+            return joined("This is WRF output, which needs T, P, PB and QVAPOR.", OPEN_WEATHER)
+        if "Temperature_isobaric" in keys:
+            return joined("This is GRIB as a THREDDS server gives it.", OPEN_WEATHER)
+        if "lnsp" in keys and self.find("surface_pressure") is None:
+            return joined(
+                "These are ECMWF's model levels, with the pressure in lnsp.", OPEN_WEATHER
+            )
+        return ""
+
+    def _is_derived(self, quantity: str, key: Hashable) -> bool:
+        """Whether a variable is potential temperature, or a departure from some base state."""
+        if quantity not in ("temperature", "temperature_2m", "pressure", "geopotential"):
+            return False
+        if key in ("T", "P") and "PB" in self.ds.variables:  # WRF, even with no attributes
+            return True
+        return bool(_DERIVED.search(description(self.ds.variables[key])))
+
     def _at_sea_level(self, quantity: str, key: Hashable) -> bool:
         if quantity not in ("pressure", "surface_pressure"):
             return False
-        attrs = self.ds.variables[key].attrs
-        text = f"{key} {attrs.get('standard_name', '')} {attrs.get('long_name', '')}"
+        text = f"{key} {description(self.ds.variables[key])}"
         return bool(_SEA_LEVEL.search(text.replace("_", " "))) and "altitude" not in text.lower()
 
     def _fits(self, quantity: str, key: Hashable) -> bool:
         """Whether a variable is what its name suggests: `t` may be time, and `z` any height."""
-        variable = unwrapped(self.ds.variables[key]) if key == "z" else self.ds.variables[key]
+        variable = self.ds.variables[key]
+        if self._at_sea_level(quantity, key):
+            return False
+        if quantity == "level" and _NOT_PRESSURE.search(description(variable)):
+            return False  # some models label hybrid levels with the pressures of a standard day
         if key == quantity:
-            return not self._at_sea_level(quantity, key)
-        if variable.dtype.kind not in "fiu" or self._at_sea_level(quantity, key):
+            return True
+        if variable.dtype.kind not in "fiu" or self._is_derived(quantity, key):
             return False
         if str(key).lower() == "z":
-            spelling = variable.attrs.get("units")
-            if spelling is None or variable.attrs.get("standard_name") == "geopotential_height":
-                return quantity == ("geopotential" if spelling is None else "geopotential_height")
-            try:
-                unit_for(quantity, spelling)
-            except ValueError:
-                return False
+            if (spelling := self.units(key)) is None:
+                return quantity == "geopotential"
+            if variable.attrs.get("standard_name") == "geopotential_height":
+                return quantity == "geopotential_height"
+            return is_unit_of(quantity, spelling)
         return not (str(key).lower() in ("t", "r", "q") and key in variable.dims)

@@ -12,6 +12,8 @@ from numba.extending import register_jitable
 
 EARTH_RADIUS = 6371.0  # for ray tracing (P.676-13)
 HYDROSTATIC = 34.1632  # g / R for dry air, K/km
+LAPSE_RATE = 6.5  # of the standard troposphere, K/km
+TROPOPAUSE_PRESSURE, TROPOPAUSE_TEMPERATURE = 226.32, 216.65  # of the standard atmosphere
 _GEOPOTENTIAL_RADIUS = 6356.766
 _GRAVITY = 9.80665
 _MOLAR_RATIO = 0.622  # water to dry air
@@ -57,6 +59,22 @@ def geopotential_height(altitude: Any) -> Any:
 def altitude_from_height(height: Any) -> Any:
     """Geometric altitude from geopotential height."""
     return _GEOPOTENTIAL_RADIUS * height / (_GEOPOTENTIAL_RADIUS - height)
+
+
+@register_jitable
+def standard_pressure(altitude: Any) -> Any:
+    """The pressure of the P.835 standard atmosphere, up to 11 km."""
+    cooling = 1 - LAPSE_RATE * geopotential_height(altitude) / 288.15
+    return 1013.25 * cooling ** (HYDROSTATIC / LAPSE_RATE)
+
+
+@register_jitable
+def standard_altitude(pressure: Any) -> Any:
+    """About where the standard atmosphere has a pressure. Above 11 km it is taken as isothermal."""
+    tropopause = TROPOPAUSE_PRESSURE
+    lower = (np.maximum(pressure, tropopause) / 1013.25) ** (LAPSE_RATE / HYDROSTATIC)
+    upper = np.log(tropopause / np.minimum(pressure, tropopause))
+    return 288.15 / LAPSE_RATE * (1 - lower) + TROPOPAUSE_TEMPERATURE / HYDROSTATIC * upper
 
 
 def altitude_from_geopotential(geopotential: Any) -> Any:

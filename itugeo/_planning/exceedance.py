@@ -8,8 +8,8 @@ from __future__ import annotations
 
 import math
 import os
-import sys
 import tempfile
+import warnings
 import weakref
 from collections.abc import Sequence
 from functools import partial
@@ -18,6 +18,8 @@ from typing import Any
 
 import numpy as np
 
+from itugeo._errors import ItugeoWarning
+from itugeo._labelled.samples import on_cluster
 from itugeo._units import Array
 
 _IN_MEMORY = 2**24  # numbers in a series that is turned round without files
@@ -62,9 +64,11 @@ def _of_slab(series: Array, probability: Array) -> Array:
     with np.errstate(invalid="ignore"):  # a cell with no samples
         values = np.where(high == low, low, low + (position - below) * (high - low))
         mean = np.nansum(series, axis=1) / count
-    return np.vstack(
-        [np.where(count >= samples_needed(probability)[:, None], values, np.nan), mean]
-    )
+    needed = samples_needed(probability)[:, None]
+    if ((count > 0) & (count < needed)).any():
+        problem = "the result is NaN where gaps leave a series too few samples for a probability"
+        warnings.warn(ItugeoWarning(problem), stacklevel=2)
+    return np.vstack([np.where(count >= needed, values, np.nan), mean])
 
 
 def _of_pieces(groups: Sequence[Any], probability: Array, pieces: Sequence[Any]) -> Array:
@@ -81,14 +85,6 @@ def _of_pieces(groups: Sequence[Any], probability: Array, pieces: Sequence[Any])
     return out.reshape(*out.shape[:2], *shape)
 
 
-def _on_cluster() -> bool:
-    try:
-        sys.modules["distributed"].default_client()
-    except (KeyError, ValueError):
-        return False
-    return True
-
-
 def exceeded(series: Any, groups: Sequence[Any], probability: Array) -> Any:
     """An array (group, probability and then the mean, ...) from a NumPy or dask array (..., time).
 
@@ -102,7 +98,7 @@ def exceeded(series: Any, groups: Sequence[Any], probability: Array) -> Any:
     import dask.array as da
 
     last = series.ndim - 1
-    if series.size > _IN_MEMORY and _on_cluster():  # which shuffles through its workers' disks
+    if series.size > _IN_MEMORY and on_cluster():  # which shuffles through its workers' disks
         wanted = {**dict.fromkeys(range(last), "auto"), last: -1}
         series = series.rechunk(wanted, block_size_limit=8 * _PIECE)
     elif series.size > _IN_MEMORY:

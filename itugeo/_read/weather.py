@@ -1,79 +1,181 @@
-"""Open a user's weather file lazily, in chunks that suit work on whole columns."""
+"""Open a user's weather files lazily, in chunks that suit work on whole columns."""
 
 from __future__ import annotations
 
+import glob
 import math
 import os
 import warnings
-from collections.abc import Hashable
+from collections.abc import Hashable, Iterable
+from contextlib import ExitStack
 from importlib.util import find_spec
 from pathlib import Path
 
 import xarray as xr
 
+from itugeo._errors import InputError
+from itugeo._netcdf import open_netcdf
+from itugeo._read.combining import Piece, combined
+from itugeo._read.grib import open_grib
+from itugeo._read.models import plain_fields
+from itugeo._read.unzip import kind_of_file, unpacked
 from itugeo._write import blocks
+
+PathLike = str | os.PathLike[str]
 
 # Values of one variable in a chunk: about 50,000 columns of 37 levels, or a 0.25 degree globe.
 _CHUNK_VALUES = 2_000_000
+# GRIB decodes a whole field for any part of it, so its chunks are larger.
+_GRIB_CHUNK_VALUES = 5_000_000
 # No weather model has more levels than this, so a longer axis is not the vertical.
 _MOST_LEVELS = 200
+_ZARR_FILES = ("zarr.json", ".zgroup", ".zmetadata")
+_NOT_READ = {
+    "gzip": "Unpack it first.",
+    "bzip2": "Unpack it first.",
+    "HDF4": "Download it as NetCDF, or convert it.",
+    "BUFR": "Download it as NetCDF or text, or convert it.",
+}
 
 
-def open_weather(path: str | os.PathLike[str]) -> xr.Dataset:
-    """A NetCDF file or Zarr store as a lazy Dataset, which any active cluster can compute."""
-    path = Path(path).expanduser()
-    ds = _open(path)
-    path = path.resolve()
-    if not blocks.true_on_workers(path.exists):
-        if ds.nbytes > blocks.MEMORY_BYTES:
-            ds.close()
-            raise ValueError(
-                f"the workers cannot see {path}, and it is too large to send to them: "
-                "put it in a folder that they share"
-            )
-        ds.load()
+def open_weather(paths: PathLike | Iterable[PathLike] | xr.Dataset) -> xr.Dataset:
+    """Open weather files as one lazy Dataset, ready for ``.itu.attenuation``.
+
+    The kind of each file is told from its content. Several files are joined: their times end to
+    end, and their fields side by side. Nothing is written beside them.
+
+    Parameters
+    ----------
+    paths : path, list of paths, or xarray.Dataset
+        NetCDF, Zarr, GRIB 1 or 2 (with the extra ``grib``), a zip of NetCDF or GRIB files, or a
+        station's log as CSV or XLSX. A path may be a pattern, such as ``"era5/*.nc"``. A Dataset
+        that is already open gets the same preparation as a file.
+
+    Returns
+    -------
+    xarray.Dataset
+        The files' own variables. Hybrid levels gain ``pressure``. WRF's fields and those of a
+        THREDDS server are given as plain quantities under our names.
+
+    Raises
+    ------
+    ValueError
+        If a file cannot be read, or the files do not fit together. The message names the cause.
+
+    Examples
+    --------
+    >>> import itugeo, xarray as xr
+    >>> made_up = {"sp": 1000.0, "t2m": 288.0, "tcwv": 20.0}
+    >>> xr.Dataset({key: ("time", [value]) for key, value in made_up.items()}).to_netcdf("log.nc")
+    >>> with itugeo.open_weather("log.nc") as weather:
+    ...     weather.itu.gas_attenuation(frequency=30, elevation=90).total.values.round(1)
+    array([0.3])
+    """
+    if isinstance(paths, xr.Dataset):
+        return plain_fields(combined([Piece("the Dataset", paths)]))
+    files = _files(paths)
+    with ExitStack() as stack:
+        pieces = [piece for path in files for piece in _pieces(path, stack)]
+        ds = combined(pieces)
+        if all("GRIB_edition" in piece.ds.attrs for piece in pieces):
+            ds = _squeezed(ds, pieces)
+        ds = plain_fields(ds).copy()
+        ds.encoding["source"] = str(files[0])
+        ds.set_close(stack.pop_all().close)
+    return ds
+
+
+def _squeezed(ds: xr.Dataset, pieces: list[Piece]) -> xr.Dataset:
+    """As cfgrib gives a file: a single member, time, step or level is no dimension."""
+    axes = ("number", "time", "step", "isobaricInhPa", "hybrid")
+    unsqueezed = any("step" in piece.ds.dims for piece in pieces)
+    return ds.squeeze([dim for dim in axes if unsqueezed and ds.sizes.get(dim) == 1])
+
+
+def _files(paths: PathLike | Iterable[PathLike]) -> list[Path]:
+    found: list[Path] = []
+    for given in [paths] if isinstance(paths, str | os.PathLike) else paths:
+        path = Path(given).expanduser()
+        matches = [path] if path.exists() else sorted(map(Path, glob.glob(str(path))))  # noqa: PTH207
+        if not matches:
+            raise FileNotFoundError(f"the weather file {path} does not exist")
+        found += matches
+    if not found:
+        raise InputError("no weather file was given.", argument="paths")
+    return list(dict.fromkeys(path.resolve() for path in found))
+
+
+def _pieces(path: Path, stack: ExitStack) -> list[Piece]:
+    """What a file holds, in lazy pieces that any active cluster can compute."""
+    kind = "Zarr" if path.is_dir() else kind_of_file(path)
+    if kind in _NOT_READ:
+        raise InputError(f"{path} is {kind}, which is not read.", _NOT_READ[kind])
+    members = unpacked(path) if kind == "zip" else [path]
+    if not kind or not members:
+        return [Piece(path.name, _open_table(path).chunk())]
     # The name of the chunks follows the file, so that a run can be resumed until that changes.
     files = sorted(path.rglob("*")) if path.is_dir() else [path]
     token = str([(str(file), file.stat().st_size, file.stat().st_mtime_ns) for file in files])
-    lazy = ds.chunk(_chunks(ds), token=token)
-    lazy.set_close(ds.close)
-    return lazy
+    pieces: list[Piece] = []
+    for member in members:
+        name = path.name if member == path else f"{member.name.partition('-')[2]} in {path.name}"
+        is_grib = kind != "Zarr" and kind_of_file(member) == "GRIB"
+        opened = open_grib(member) if is_grib else [_open(member, name if kind == "zip" else path)]
+        for ds in opened:
+            stack.callback(ds.close)
+        if not blocks.true_on_workers(member.exists):
+            _load(opened, path, kind)
+        for ds in opened:
+            chunks = _chunks(ds, _GRIB_CHUNK_VALUES if is_grib else _CHUNK_VALUES)
+            pieces.append(Piece(name, ds.chunk(chunks, token=f"{token} {len(pieces)}")))
+    return pieces
 
 
-def _open(path: Path) -> xr.Dataset:
-    if not path.exists():
-        raise FileNotFoundError(f"the weather file {path} does not exist")
-    if path.is_dir():
-        if find_spec("zarr") is None:
-            raise ValueError(f"{path} is a folder: a Zarr store needs zarr: pip install zarr")
-    else:
-        with path.open("rb") as file:
-            start = file.read(4)
-        if start == b"GRIB":
-            raise ValueError(f"{path} is GRIB: download it as NetCDF, or convert it")
-        if start.startswith(b"PK"):
-            raise ValueError(f"{path} is a zip archive: unpack it, and give the NetCDF file inside")
+def _load(opened: list[xr.Dataset], path: Path, kind: str) -> None:
+    if sum(ds.nbytes for ds in opened) > blocks.MEMORY_BYTES:
+        raise InputError(
+            f"the workers cannot see {path}, and it is too large to send to them:",
+            f"{'unpack' if kind == 'zip' else 'put'} it in a folder that they share",
+        )
+    for ds in opened:
+        ds.load()
+
+
+def _open(path: Path, name: object) -> xr.Dataset:
+    """A NetCDF file or a Zarr store."""
+    if path.is_dir() and not any((path / each).exists() for each in _ZARR_FILES):
+        raise InputError(
+            f"{path} cannot be read: it is a folder, but no Zarr store.",
+            f"For the files in it, give a pattern such as '{path / '*.nc'}'.",
+        )
+    if path.is_dir() and find_spec("zarr") is None:
+        raise InputError(f"{path} is a Zarr store, which needs zarr:", "pip install zarr")
     try:
+        if not path.is_dir():
+            return open_netcdf(path, decode_timedelta=False)
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Failed to open Zarr store with consolidated")
-            engine = "zarr" if path.is_dir() else "netcdf4"
-            return xr.open_dataset(path.resolve(), engine=engine, decode_timedelta=False)
+            return xr.open_dataset(path, engine="zarr", decode_timedelta=False)
     except (OSError, ValueError) as error:
         cause = getattr(error, "strerror", None) or str(error).splitlines()[0]
-        raise ValueError(
-            f"{path} cannot be read as NetCDF or Zarr ({cause}): is it whole, and of that kind?"
-        ) from None
+        kind = "Zarr" if path.is_dir() else "NetCDF"
+        raise InputError(f"{name} cannot be read as {kind} ({cause}):", "is it whole?") from None
 
 
-def _chunks(ds: xr.Dataset) -> dict[Hashable, int]:
-    """Cut time first and then the long axes, outermost first, and leave the levels whole."""
+def _open_table(path: Path) -> xr.Dataset:
+    raise InputError(f"{path} cannot be read: it is not NetCDF, Zarr, GRIB or a zip of them.")
+
+
+def _chunks(ds: xr.Dataset, most: int = _CHUNK_VALUES) -> dict[Hashable, int]:
+    """Cut time and members first and then the long axes, outermost first. Levels stay whole."""
     if not ds.data_vars:
         return {}
     largest = max(ds.data_vars.values(), key=lambda variable: variable.size)
     chunks = dict(largest.sizes)
     times = [dim for dim in chunks if ds[dim].dtype.kind in "MmO" or "time" in str(dim).lower()]
+    members = [dim for dim in chunks if dim in ("number", "member", "realization", "ensemble")]
     long = [dim for dim, size in chunks.items() if size > _MOST_LEVELS]
-    for dim in dict.fromkeys([*times, *long]):
+    for dim in dict.fromkeys([*times, *members, *long]):
         others = math.prod(size for other, size in chunks.items() if other != dim)
-        chunks[dim] = max(1, min(chunks[dim], _CHUNK_VALUES // max(others, 1)))
+        chunks[dim] = max(1, min(chunks[dim], most // max(others, 1)))
     return chunks

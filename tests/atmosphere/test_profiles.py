@@ -52,6 +52,7 @@ HUMIDITIES = {
     "mixing_ratio": (622 * E / (P - E), "g/kg"),
     "dew_point": (dew_point() - 273.15, "degC"),
     "r": (100 * E / saturation(T), "%"),
+    "rh": E / saturation(T),
     "relative_humidity": (E / saturation(T), "1"),
 }
 
@@ -109,7 +110,7 @@ def test_names_finds_others_and_picks_among_several():
     ds = sounding(temperature=None, TT=T, vapour_density=2 * RHO, QV=Q)
     names = {"temperature": "TT", "specific_humidity": "QV"}
     assert_allclose(loss(ds, names=names), loss(sounding()))
-    short = sounding().isel(level=slice(5)).rename_dims(level="k").assign_coords(k=range(5))
+    short = sounding().isel(level=slice(2)).rename_dims(level="k").assign_coords(k=range(2))
     assert not is_profile(short)
     assert is_profile(short, {"level": "k"})
 
@@ -169,7 +170,7 @@ def test_surface_of():
         (sounding(), True),
         (sounding().swap_dims(level="altitude"), True),
         (sounding().rename_dims(level="time"), True),
-        (sounding().isel(level=slice(4)).rename_dims(level="time"), False),
+        (sounding().isel(level=slice(4)).rename_dims(level="time"), True),
         (sounding().isel(level=slice(4)).rename_dims(level="site"), False),
         (sounding(vapour_content=2 * RHO).swap_dims(level="altitude"), False),
         (sounding(tcwv=15.0), True),
@@ -197,7 +198,6 @@ def test_is_profile(ds, expected):
         ({"pressure": 100 * P}, "looks like Pa"),
         ({"altitude": 1000 * Z}, "looks like metres"),
         ({"temperature": T - 273.15}, "degrees Celsius"),
-        ({"vapour_density": None, "rh": E / saturation(T)}, "looks like a fraction"),
         ({"vapour_density": np.full(Z.size, 20)}, "exceeds the total pressure"),
     ],
 )

@@ -114,6 +114,7 @@ def test_era5_with_too_little(shared, method):
         getattr(ds.itu, method)(30, 30)
 
 
+@pytest.mark.filterwarnings("ignore:the heights of a profile disagree")  # in three of the files
 def test_radiosondes(shared):
     files = sorted((shared / "samples" / "p835-radiosondes").glob("*.std"))
     assert len(files) == 15

@@ -10,6 +10,7 @@ from numpy.testing import assert_allclose
 
 import itugeo
 from itugeo import p676, p840
+from itugeo._atmosphere.weather import Weather
 
 AIR = {"pressure": 1013.25, "temperature": 288.15}
 STANDARD = xr.Dataset({**AIR, "vapour_density": 7.5})
@@ -164,8 +165,10 @@ def test_implausible_values_in_lazy_data_fail_when_computed():
 
 
 def test_relative_humidity_as_a_fraction_is_named():
-    with pytest.raises(ValueError, match="looks like a fraction"):
-        gas(xr.Dataset({**AIR, "rh": 0.6}))
+    fraction, percent = (Weather(xr.Dataset({**AIR, "rh": rh}), None) for rh in (0.6, 60))
+    assert fraction.read("vapour_density") == percent.read("vapour_density")
+    assert "a fraction" in fraction.assumptions[0] and not percent.assumptions
+    assert fraction.inputs["relative_humidity"] == "rh"
 
 
 def test_tiny_negative_water_counts_as_none():

@@ -6,6 +6,7 @@ import pytest
 import xarray as xr
 from numpy.testing import assert_allclose
 
+from itugeo import ItugeoWarning
 from itugeo._planning import exceedance
 
 RNG = np.random.default_rng(6)
@@ -43,7 +44,8 @@ def test_by_month():
 def test_gaps_are_left_out_and_a_cell_with_too_few_is_nan():
     gappy = LOSS.copy(deep=True)
     gappy.total[::2, 0, 0] = gappy.total[50:, 0, 1] = gappy.total[:, 0, 2] = np.nan
-    found = gappy.itu.statistics([1, 50]).total[:, 0].values
+    with pytest.warns(ItugeoWarning, match="gaps leave a series too few samples"):
+        found = gappy.itu.statistics([1, 50]).total[:, 0].values
     assert_allclose(found[:, 0], np.quantile(LOSS.total[1::2, 0, 0], [0.99, 0.5]))
     assert_allclose(found[:, 1:3], [[np.nan] * 2, [np.median(LOSS.total[:50, 0, 1]), np.nan]])
 

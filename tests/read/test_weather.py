@@ -57,8 +57,8 @@ def test_chunks_are_of_bounded_size_with_whole_columns(sizes, expected):
 @pytest.mark.parametrize(
     ("content", "cause"),
     [
-        (b"GRIB...", "is GRIB"),
-        (b"PK\3\4", "unpack"),
+        (b"GRIB...", "cannot be read as GRIB"),
+        (b"PK\3\4", "damaged zip"),
         (b"lat,lon\n", "cannot be read"),
         (b"", "read"),
     ],
