@@ -10,9 +10,11 @@ from typing import NamedTuple
 
 import numpy as np
 import xarray as xr
+from numpy.typing import NDArray
 
 from itugeo._atmosphere.tracing import LEVEL
 from itugeo._labelled.broadcast import apply_several, is_lazy
+from itugeo._labelled.samples import samples
 from itugeo._physics import air
 from itugeo._physics.column_faults import LOWEST_GOOD_TOP
 from itugeo._units import Array
@@ -32,13 +34,18 @@ class Levels(NamedTuple):
     liquid: xr.Variable
 
 
+def _reaches_high(pressure: Array) -> NDArray[np.bool_]:
+    return np.asarray(((pressure > 0) & (pressure <= LOWEST_GOOD_TOP)).any(axis=-1))
+
+
 def _levels_above(altitude: Array, pressure: Array, temperature: Array) -> list[Array]:
     """The added altitudes, then the pressures, then the temperatures. A high top gets NaN."""
     altitude, pressure, temperature = np.broadcast_arrays(altitude, pressure, temperature)
     measured = (pressure > 0) & (temperature > 0)
     top = np.where(measured, pressure, np.inf).argmin(axis=-1)[..., None]
     z, p, t = (np.take_along_axis(each, top, -1) for each in (altitude, pressure, temperature))
-    p = np.where((p > LOWEST_GOOD_TOP) & (measured.sum(axis=-1)[..., None] > 1), p, np.nan)
+    is_low = ~_reaches_high(pressure) & measured.any(axis=-1)
+    p = np.where(is_low[..., None], p, np.nan)
     thinning = _SHARES * np.log(p / air.TROPOPAUSE_PRESSURE)
     cooled = t * np.exp(-thinning * air.LAPSE_RATE / air.HYDROSTATIC)
     cooled = np.maximum(cooled, np.minimum(t, air.TROPOPAUSE_TEMPERATURE))
@@ -65,12 +72,11 @@ def _with_gaps(variable: xr.Variable) -> xr.Variable:
 def continued(levels: Levels) -> Levels:
     """The levels, and more up to the tropopause where they end low. Those have no water."""
     pressure = levels.pressure
-    is_axis = pressure.ndim == 1 and not is_lazy(pressure) and levels.temperature.ndim > 1
-    if is_axis and (pressure.values <= LOWEST_GOOD_TOP).any():
-        return levels  # a model's pressure levels, which every column has up to the top
+    if pressure.ndim == 1 and _reaches_high(*next(samples(pressure, along=LEVEL))).all():
+        return levels
     count = _SHARES.size
     added = apply_several(_levels_above, (float,) * 3 * count, *levels[:3], core=LEVEL)
-    if not is_lazy(added[count]) and np.isnan(added[count].values).all():
+    if added[count].chunks is None and np.isnan(added[count].values).all():
         return levels
     altitude, pressure, temperature = (
         _followed_by(variable, xr.Variable.concat(added[n * count : (n + 1) * count], LEVEL))

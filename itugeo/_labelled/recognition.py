@@ -99,7 +99,8 @@ class Contents:
                 raise InputError(
                     phrase("{} has the key {}.", Wording("names", "--names"), repr(quantity)),
                     phrase(
-                        "It maps our names to the weather's, as in {}; ours are: {}",
+                        "It maps our names to the {}'s, as in {}; ours are: {}",
+                        Wording("Dataset", "file"),
                         Wording("{'temperature': 'T2'}", "temperature=T2"),
                         ", ".join(TABLE),
                     ),
