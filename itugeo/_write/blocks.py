@@ -144,9 +144,12 @@ class Blocks:
         """Leave out the chunks that are not wanted."""
         self.blocks = [list(filter(wanted, block)) for block in self.blocks]
 
-    def stream(self, tick: Tick, store: Callable[[Chunk, Values], None]) -> None:
-        """Compute every chunk, and pass it to `store` in this thread while no task runs."""
-        for batch in batches(self.blocks, MEMORY_BYTES):
+    def stream(self, tick: Tick, store: Callable[[Chunk, Values], None], share: float = 1) -> None:
+        """Compute every chunk, and pass it to `store` in this thread while no task runs.
+
+        A batch takes this `share` of `MEMORY_BYTES`.
+        """
+        for batch in batches(self.blocks, share * MEMORY_BYTES):
             values = deque(self.compute(batch, tick))
             for chunk in batch:
                 store(chunk, values.popleft())
@@ -237,7 +240,10 @@ def batches(blocks: Iterable[list[Chunk]], most_bytes: float) -> Iterator[list[C
 
 
 def deliver(
-    ds: xr.Dataset, store: Callable[[Hashable, tuple[slice, ...], Values], None], progress: bool
+    ds: xr.Dataset,
+    store: Callable[[Hashable, tuple[slice, ...], Values], None],
+    progress: bool,
+    share: float = 1,
 ) -> None:
     """Call `store(name, region, values)` for each variable in memory, and for each lazy chunk."""
     lazy = lazy_arrays(ds)
@@ -246,7 +252,7 @@ def deliver(
             store(name, tuple(slice(0, size) for size in variable.shape), variable.values)
     work = Blocks(ds)
     with progress_bar(progress, work.count) as tick:
-        work.stream(tick, lambda chunk, values: store(chunk.name, chunk.region, values))
+        work.stream(tick, lambda chunk, values: store(chunk.name, chunk.region, values), share)
 
 
 def computed(ds: xr.Dataset, progress: bool) -> xr.Dataset:

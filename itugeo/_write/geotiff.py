@@ -19,7 +19,7 @@ from itugeo._write.blocks import Values, deliver
 
 _MOST_BANDS = 65_535
 # GDAL would otherwise keep a twentieth of the machine's memory in unwritten tiles.
-_CACHE_BYTES = 128 * 2**20
+_CACHE_BYTES = 256 * 2**20
 _OPTIONS = {
     "driver": "GTiff",
     "tiled": True,
@@ -87,7 +87,8 @@ def write_geotiff(field: xr.DataArray, path: Path, progress: bool = False) -> No
                 window=((rows.start, rows.stop), (columns.start, columns.stop)),
             )
 
-        deliver(layers, store, progress)
+        # A tile must stay in GDAL's cache until the next batch ends it, or it is written twice.
+        deliver(layers, store, progress, share=0.5)
 
 
 def _layers(field: xr.DataArray) -> xr.Dataset:
