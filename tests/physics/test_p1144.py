@@ -1,4 +1,5 @@
 import numpy as np
+import pytest
 from numpy.testing import assert_allclose
 from scipy.ndimage import map_coordinates
 
@@ -35,3 +36,27 @@ def test_a_nan_position_gives_nan():
     assert np.isnan(p1144.bilinear(NODES, y, x)).all()
     assert np.isnan(p1144.bicubic(NODES.astype(np.int16), y, x)).all()
     assert np.isnan(p1144.bilinear_at_altitude(NODES, NODES, NODES, y, x, np.ones(2))).all()
+
+
+@pytest.mark.parametrize(
+    ("y", "x"),
+    [
+        (Y, X[:9]),
+        ([5, 0, 2, 2], [6, 1, 3]),  # on the nodes, and out of order
+        ([4, 1], [0.5, 2, 6]),
+        ([0.25, np.nan, 3], [np.nan, 1.5, 0]),
+        ([np.nan, 3], [2, np.nan]),
+    ],
+)
+def test_a_grid_gives_what_its_places_give_one_by_one(y, x):
+    grid = np.array(y, float)[:, np.newaxis], np.array(x, float)[np.newaxis]
+    places = [each.flatten() for each in np.broadcast_arrays(*grid)]
+    whole = (1000 * NODES).astype(np.int16)
+    assert_allclose(p1144.bilinear(NODES, *grid).ravel(), p1144.bilinear(NODES, *places), 1e-14)
+    assert_allclose(p1144.bicubic(whole, *grid).ravel(), p1144.bicubic(whole, *places), 1e-13)
+
+    maps = NODES, 3 * NODES[::-1].copy(), 1 + NODES[:, ::-1]
+    altitude = np.linspace(-0.4, 6, places[0].size)
+    altitude[-1] = np.nan
+    found = p1144.bilinear_at_altitude(*maps, *grid, altitude.reshape(len(y), len(x)))
+    assert_allclose(found.ravel(), p1144.bilinear_at_altitude(*maps, *places, altitude), 1e-14)

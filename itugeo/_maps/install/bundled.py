@@ -71,10 +71,8 @@ def _regridded(values: np.ndarray, old: Grid, new: Grid) -> np.ndarray:
     """P.836-6 takes the heights of its nodes from its own topography, by the bicubic rule."""
     from itugeo._physics.p1144 import bicubic
 
-    rows, columns = np.indices((new.rows, new.columns)).reshape(2, -1)
-    y = (new.south + new.step * rows - old.south) / old.step
-    x = (new.west + new.step * columns - old.west) / old.step
-    return bicubic(np.ascontiguousarray(values), y, x).reshape(new.rows, new.columns)
+    y, x = (new.latitudes() - old.south) / old.step, (new.longitudes() - old.west) / old.step
+    return bicubic(np.ascontiguousarray(values), y[:, np.newaxis], x[np.newaxis])
 
 
 def _distribution() -> metadata.Distribution:
