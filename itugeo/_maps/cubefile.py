@@ -7,18 +7,25 @@ import os
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any, BinaryIO, NamedTuple
+from typing import BinaryIO, NamedTuple
 
 import numpy as np
 
 from itugeo._errors import MissingDataError
+from itugeo._maps import netcdf3
 from itugeo._maps.catalogue import PRODUCTS, Grid, label, probability, remedy
 from itugeo._version import CUBE_FORMAT, __version__
 
-# Inode, size and time of change: what tells that a file is still the one that was read.
-Stamp = tuple[int, int, int]
-
 _STORAGE_ATTRIBUTES = ("scale_factor", "_FillValue", "coordinates", "sha256")
+_LONGEST_HEADER = 8 * netcdf3.DATA_START  # with room to find the version of a later format
+
+
+class Stamp(NamedTuple):
+    """What tells that a file is still the one that was read."""
+
+    inode: int
+    size: int
+    changed: int
 
 
 class DamagedError(Exception):
@@ -29,7 +36,7 @@ class Stored(NamedTuple):
     """How a variable lies in its file. Its values are the raw numbers over `divisor`."""
 
     has_levels: bool
-    attrs: dict[str, str]
+    attrs: netcdf3.Attributes
     divisor: float
     dtype: np.dtype
     offset: int
@@ -46,7 +53,7 @@ class CubeFile:
     grid: Grid
     levels: tuple[float, ...]
     fingerprint: str
-    attrs: dict[str, Any] = field(compare=False, repr=False)
+    attrs: netcdf3.Attributes = field(compare=False, repr=False)
     variables: dict[str, Stored] = field(compare=False, repr=False)
     stamp: Stamp = field(compare=False, repr=False)
 
@@ -64,19 +71,18 @@ class CubeFile:
                 now = self
                 if stamp_of(os.fstat(file.fileno())) != self.stamp:
                     now = _header_of(file, self.path, self.name, self.month)
-                if now.fingerprint != self.fingerprint:
-                    raise MissingDataError(
-                        f"{self.path} was replaced by different maps while in use: "
-                        "repeat the call that made this result"
-                    )
-                file.seek(now.variables[variable].offset + first * rows.itemsize * rows.shape[1])
-                if file.readinto(rows.data) != rows.nbytes:
-                    raise DamagedError("it is cut short")
+                if now.fingerprint == self.fingerprint:
+                    row_size = rows.itemsize * self.grid.columns
+                    file.seek(now.variables[variable].offset + first * row_size)
+                    if file.readinto(rows.data) != rows.nbytes:
+                        raise DamagedError("it is cut short")
+                    return rows
         except (FileNotFoundError, DamagedError) as error:
-            if isinstance(error, MissingDataError):
-                raise
             raise unusable(self.path, self.name, self.month, error) from None
-        return rows
+        raise MissingDataError(
+            f"{self.path} was replaced by different maps while in use: "
+            "repeat the call that made this result"
+        )
 
     def verify(self) -> None:
         """Read every map, and raise DamagedError if a checksum differs."""
@@ -108,7 +114,7 @@ def read_header(path: Path, name: str, month: int | None) -> CubeFile:
 
 def stamp_of(status: os.stat_result) -> Stamp:
     """What changes when a file is replaced or written to."""
-    return status.st_ino, status.st_size, status.st_mtime_ns
+    return Stamp(status.st_ino, status.st_size, status.st_mtime_ns)
 
 
 def unusable(path: Path, name: str, month: int | None, error: Exception) -> MissingDataError:
@@ -132,10 +138,14 @@ def _header_of(file: BinaryIO, path: Path, name: str, month: int | None) -> Cube
     known = _headers.get(path)
     if known is not None and known.stamp == stamp:
         return known
-    if file.read(4) in (b"\x89HDF", b"CDF\x05"):
-        raise _too_new(path, "a kind of NetCDF file that a newer itugeo or another program wrote")
     file.seek(0)
-    attrs, arrays = _parse(file)
+    start = file.read(_LONGEST_HEADER)
+    if start.startswith((b"\x89HDF", b"CDF\x05")):
+        raise _too_new(path, "a kind of NetCDF file that a newer itugeo or another program wrote")
+    try:
+        attrs, entries = netcdf3.read_header(start)
+    except ValueError:
+        raise DamagedError("it is cut short, or is not a cube") from None
     version = attrs.get("itugeo_format_version")
     if isinstance(version, int) and version > CUBE_FORMAT:
         raise _too_new(path, f"in cube format version {version}, from a newer itugeo")
@@ -148,17 +158,29 @@ def _header_of(file: BinaryIO, path: Path, name: str, month: int | None) -> Cube
     levels = tuple(probability(tag) for tag in product.tags(month))
     variables = {}
     end = None
-    for variable, array in arrays.items():
-        if end not in (None, array.offset):
+    for entry in entries:
+        if end not in (None, entry.offset):
             raise DamagedError("its header is corrupt")
-        end = array.offset + array.size + -array.size % 4
-        if array.dimensions[-2:] == ("lat", "lon"):
-            variables[variable] = _stored(array)
+        end = entry.offset + entry.size
+        if entry.dimensions[-2:] == ("lat", "lon"):
+            variables[entry.name] = _stored(entry)
+    if end is not None and stamp.size < end:
+        raise DamagedError("it is cut short")
     contents = {key: (v.dtype.str, v.divisor, v.checksum) for key, v in variables.items()}
     digest = fingerprint(product.grid, levels, contents)
-    if end != stamp[1] or attrs.get("itugeo_fingerprint") != digest:
+    if end != stamp.size or attrs.get("itugeo_fingerprint") != digest:
         raise DamagedError("its header does not match its content")
-    found = CubeFile(name, month, path, product.grid, levels, digest, attrs, variables, stamp)
+    found = CubeFile(
+        name=name,
+        month=month,
+        path=path,
+        grid=product.grid,
+        levels=levels,
+        fingerprint=digest,
+        attrs=attrs,
+        variables=variables,
+        stamp=stamp,
+    )
     _headers[path] = found
     return found
 
@@ -170,51 +192,15 @@ def _too_new(path: Path, what: str) -> ValueError:
     )
 
 
-class _Array(NamedTuple):
-    dimensions: tuple[str, ...]
-    dtype: np.dtype
-    offset: int
-    size: int
-    attrs: dict[str, Any]
-
-
-def _stored(array: _Array) -> Stored:
-    scale = array.attrs.get("scale_factor", 1.0)
+def _stored(entry: netcdf3.Entry) -> Stored:
+    scale = entry.attrs.get("scale_factor", 1.0)
     if not (isinstance(scale, float) and 1e-9 < scale <= 1):
         raise DamagedError("its header is corrupt")
     return Stored(
-        has_levels=len(array.dimensions) == 3,
-        attrs={key: text for key, text in array.attrs.items() if key not in _STORAGE_ATTRIBUTES},
+        has_levels=len(entry.dimensions) == 3,
+        attrs={key: text for key, text in entry.attrs.items() if key not in _STORAGE_ATTRIBUTES},
         divisor=float(round(1 / scale)),
-        dtype=array.dtype,
-        offset=array.offset,
-        checksum=array.attrs.get("sha256", ""),
+        dtype=np.dtype(entry.dtype),
+        offset=entry.offset,
+        checksum=str(entry.attrs.get("sha256", "")),
     )
-
-
-def _parse(file: BinaryIO) -> tuple[dict[str, Any], dict[str, _Array]]:
-    """The global attributes, and where each variable lies."""
-    from scipy.io import netcdf_file
-
-    class Mapped(netcdf_file):
-        def __del__(self) -> None:
-            """Leave the file to its owner. SciPy would close it, and warn if it was cut short."""
-
-    try:
-        dataset = Mapped(file, mmap=True)
-        arrays = {}
-        for name, variable in dataset.variables.items():
-            data = variable.data  # a view of the mapped file, which is its base
-            offset = data.ctypes.data - data.base.ctypes.data
-            attrs = _plain(variable._attributes)
-            arrays[name] = _Array(variable.dimensions, data.dtype, offset, data.nbytes, attrs)
-        return _plain(dataset._attributes), arrays
-    except (ValueError, TypeError, LookupError, AttributeError, OverflowError, MemoryError):
-        raise DamagedError("it is cut short, or is not a cube") from None
-
-
-def _plain(attrs: Mapping[str, Any]) -> dict[str, Any]:
-    return {
-        key: value.decode() if isinstance(value, bytes) else value.tolist()
-        for key, value in attrs.items()
-    }

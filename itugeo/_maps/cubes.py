@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import Any
+from collections.abc import Sequence
 
 import dask.array as da
 import numpy as np
@@ -15,7 +15,7 @@ from itugeo._maps.source import Source
 from itugeo._vocabulary import attributes, month_number
 
 
-def open_cube(name: str, month: Any = None) -> xr.Dataset:
+def open_cube(name: str, month: int | str | Sequence[int | str] | None = None) -> xr.Dataset:
     """Open one of the ITU's sets of maps, lazily and on its own grid.
 
     Parameters
@@ -41,12 +41,13 @@ def open_cube(name: str, month: Any = None) -> xr.Dataset:
     """
     if month is None and name in PRODUCTS and PRODUCTS[name].periods == MONTHS:
         month = MONTHS
-    months = [None] if month is None else list(map(month_number, np.ravel(month).tolist()))
+    given = np.asarray(month)
+    months = [None] if month is None else [month_number(one) for one in given.ravel().tolist()]
     if not months:
         raise ValueError("month is empty: give at least one value")
     cubes = [store.cube(name, number) for number in months]
     first = cubes[0]
-    axes: dict[str, Any] = {"lat": first.grid.latitudes(), "lon": first.grid.longitudes()}
+    axes = {"lat": first.grid.latitudes(), "lon": first.grid.longitudes()}
     if first.levels:
         axes["probability"] = np.array(first.levels)
     coords = {key: (key, values, attributes(key)) for key, values in axes.items()}
@@ -57,30 +58,33 @@ def open_cube(name: str, month: Any = None) -> xr.Dataset:
     variables = {}
     for variable, stored in first.variables.items():
         if all(variable in cube.variables for cube in cubes):
-            dims = ("month", *("probability",) * stored.has_levels, "lat", "lon")
+            leading = ("month", "probability") if stored.has_levels else ("month",)
+            dims = (*leading, "lat", "lon")
             variables[variable] = dims, _stack(cubes, variable), {**stored.attrs, **edition}
     shared = {
         key: value
         for key, value in first.attrs.items()
-        if len(cubes) == 1 or all(cube.attrs.get(key) == value for cube in cubes)
+        if all(cube.attrs.get(key) == value for cube in cubes)
     }
     ds = xr.Dataset(variables, coords, {**shared, **edition})
     if PRODUCTS[name].maps:
         ds.attrs["maps"] = PRODUCTS[name].maps
-    return ds if np.ndim(month) else ds.isel(month=0)
+    return ds if given.ndim else ds.isel(month=0)
 
 
 def _whole(source: Source, rank: int) -> np.ndarray:
-    return source.rows(source.keys[0], 0, source.grid.rows)[(None,) * (rank - 2)]
+    return np.expand_dims(source.rows(source.keys[0], 0, source.grid.rows), tuple(range(rank - 2)))
 
 
-def _stack(cubes: list[store.CubeFile], variable: str) -> Any:
+def _stack(cubes: list[store.CubeFile], variable: str) -> da.Array:
     """A chunk for each map, so that a selection reads, or sends to a cluster, only its own."""
     first = cubes[0]
-    leading = (len(cubes), *(len(first.levels),) * first.variables[variable].has_levels)
+    leading = [len(cubes)]
+    if first.variables[variable].has_levels:
+        leading.append(len(first.levels))
     name = f"{variable}-{tokenize([cube.fingerprint for cube in cubes], variable)}"
     graph = {}
-    for index in np.ndindex(leading):
+    for index in np.ndindex(*leading):
         cube = cubes[index[0]]
         source = Source.of({cube.month: cube}, [variable], index[1:])
         graph[name, *index, 0, 0] = _whole, source, len(leading) + 2

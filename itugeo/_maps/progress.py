@@ -3,7 +3,10 @@
 from __future__ import annotations
 
 import sys
-from typing import Any
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from tqdm import tqdm
 
 
 def say(message: str) -> None:
@@ -12,7 +15,7 @@ def say(message: str) -> None:
         print(message, file=sys.stderr, flush=True)
 
 
-def progress_bar(message: str, total: int | None, unit: str) -> Any:
+def progress_bar(message: str, total: int | None, unit: str) -> tqdm:
     """Announce a job, and return a tqdm bar for it that shows only on a terminal."""
     from tqdm import tqdm
 

@@ -11,6 +11,7 @@ import sys
 import threading
 import time
 from collections.abc import Sequence
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 from weakref import WeakKeyDictionary
@@ -36,7 +37,7 @@ def _name(cube: CubeFile, variable: str, level: int | None) -> str:
     return f"{cube.fingerprint}-{variable}-{level}"
 
 
-def _current(getter: str) -> Any:
+def _from_distributed(getter: str) -> Any:
     """This process's dask Client or Worker, without importing distributed to learn of none."""
     try:
         return getattr(sys.modules["distributed"], getter)()
@@ -50,7 +51,7 @@ def publish(maps: _Maps) -> bool:
     This must not wait for them to arrive. It is called as a graph is pickled, which a Client does
     under a lock that its event loop also takes. So it is the workers that wait.
     """
-    client = _current("default_client")
+    client = _from_distributed("default_client")
     if client is None:
         return False
     if type(client.cluster) is not sys.modules["distributed"].LocalCluster:
@@ -89,9 +90,12 @@ def read(cube: CubeFile, variable: str, level: int | None, start: int, stop: int
 
 def _own_copy(cube: CubeFile) -> CubeFile | None:
     """The very same maps, at the client's path or in this process's cube folder."""
-    for path in (lambda: cube.path, lambda: cube_path(cube.name, cube.month)):
+    paths = [cube.path]
+    with suppress(OSError):  # a worker may have no home folder
+        paths.append(cube_path(cube.name, cube.month))
+    for path in paths:
         try:
-            found = read_header(path(), cube.name, cube.month)
+            found = read_header(path, cube.name, cube.month)
         except (OSError, DamagedError, ValueError):
             continue
         if found.fingerprint == cube.fingerprint:
@@ -100,7 +104,7 @@ def _own_copy(cube: CubeFile) -> CubeFile | None:
 
 
 def _fetched(cube: CubeFile, variable: str, level: int | None) -> Path:
-    worker, name = _current("get_worker"), _name(cube, variable, level)
+    worker, name = _from_distributed("get_worker"), _name(cube, variable, level)
     if worker is not None:
         path = Path(worker.local_directory) / f"itugeo-{name}"
         with _fetching:
@@ -117,7 +121,10 @@ def _fetched(cube: CubeFile, variable: str, level: int | None) -> Path:
 
 def _awaited(worker: Any, name: str) -> bytes | None:
     """A map from the scheduler, once it is there. None if it stays away, or the task is dropped."""
-    client, task = _current("get_client"), worker.state.tasks.get(worker.get_current_task())
+    client, task = (
+        _from_distributed("get_client"),
+        worker.state.tasks.get(worker.get_current_task()),
+    )
     count, since = 0, time.monotonic()
     while name not in (there := client.get_metadata([_INDEX], {})):
         if len(there) != count:

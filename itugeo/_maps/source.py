@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
-from typing import Any
 
 import numpy as np
 
@@ -65,10 +64,10 @@ class Source:
             values /= divisor
         return values
 
-    def __dask_tokenize__(self) -> Any:
+    def __dask_tokenize__(self) -> object:
         return [cube.fingerprint for cube in self.cubes.values()], self.keys
 
-    def __reduce__(self) -> Any:
+    def __reduce__(self) -> tuple[object, ...]:
         carried = self.carried
         if not self.away and not remote.publish(
             [(self.cubes[month], variable, level) for month, variable, level in self.keys]

@@ -5,12 +5,12 @@ from __future__ import annotations
 from functools import lru_cache
 from pathlib import Path
 
-from itugeo._maps.catalogue import Grid, file_name, is_bundled
-from itugeo._maps.cubefile import CubeFile, DamagedError, Stored, read_header, unusable
+from itugeo._maps.catalogue import file_name, is_bundled
+from itugeo._maps.cubefile import CubeFile, DamagedError, read_header, unusable
 from itugeo._maps.folder import data_folder, locked
 from itugeo._maps.progress import say
 
-__all__ = ["CubeFile", "Grid", "Stored", "cube", "cube_path", "data_folder", "is_sound", "rebuild"]
+__all__ = ["CubeFile", "cube", "cube_path", "data_folder", "is_sound", "rebuild"]
 
 
 def cube(name: str, month: int | None = None) -> CubeFile:

@@ -16,6 +16,7 @@ import platformdirs
 import pytest
 
 from itugeo import MissingDataError, import_data
+from itugeo._maps.cubefile import DamagedError, read_header
 from itugeo._maps.store import cube, data_folder, is_sound
 
 posix = pytest.mark.skipif(os.name != "posix", reason="needs POSIX processes and permissions")
@@ -38,7 +39,7 @@ def test_first_use_converts_and_says_so_once(tmp_path, monkeypatch, capsys):
 
 
 def test_the_store_loads_no_heavy_library(empty_data):
-    heavy = "{'xarray', 'dask', 'numba', 'netCDF4', 'itur'}"
+    heavy = "{'xarray', 'dask', 'numba', 'netCDF4', 'scipy', 'itur'}"
     assert python(f"{CONVERT}; import sys; assert not {heavy} & set(sys.modules)").returncode == 0
 
 
@@ -102,6 +103,25 @@ def test_a_damaged_bundled_cube_is_rebuilt(empty_data, itur_map, decoded, damage
     np.testing.assert_array_equal(found, itur_map("1510/v1_t_annual"))
 
 
+def test_no_damage_to_a_header_gives_other_numbers(empty_data, decoded):
+    sound = cube("p839-4")
+    content, expected = sound.path.read_bytes(), decoded(sound, "isotherm_height")
+    refused = 0
+    for position in range(0, len(content[:32768].rstrip(b"\0")), 3):
+        path = empty_data / f"{position}.nc"
+        path.write_bytes(content[:position] + b"\x7f" + content[position + 1 :])
+        try:
+            found = read_header(path, "p839-4", None)
+        except DamagedError:
+            refused += 1
+        except ValueError as error:
+            assert "newer itugeo" in str(error)
+        else:
+            np.testing.assert_array_equal(decoded(found, "isotherm_height"), expected)
+        path.unlink()
+    assert refused > 50
+
+
 def test_a_cube_under_the_wrong_name_is_rebuilt(empty_data, itur_map, decoded):
     shutil.copy(cube("p1510-1", 1).path, empty_data / "p1510-1.month07.nc")
     found = decoded(cube("p1510-1", 7), "temperature")
@@ -135,12 +155,15 @@ def test_a_file_that_changes_while_in_use_never_gives_other_numbers(made_up, tmp
         held.read("liquid_content", 0, 0, 1)
 
 
-@pytest.mark.parametrize("kind", ["NETCDF3_64BIT_OFFSET", "NETCDF4"])
+@pytest.mark.parametrize("kind", ["NETCDF3_CLASSIC", "NETCDF3_64BIT_OFFSET", "NETCDF4"])
 def test_a_newer_format_is_refused_and_kept(made_up, empty_data, tmp_path, kind):
     empty_data.mkdir()
     for name in ("p1510-1.nc", "p840-9.nc"):
         with netCDF4.Dataset(empty_data / name, "w", format=kind) as dataset:
             dataset.itugeo_format_version = 2
+            dataset.bounds = [1.0, 2.0]
+            dataset.createDimension("letter", 3)
+            dataset.createVariable("label", "S1", ["letter"])
     before = {path: path.read_bytes() for path in empty_data.iterdir()}
     with pytest.raises(ValueError, match=r"newer itugeo.*upgrade"):
         cube("p1510-1")
@@ -179,7 +202,7 @@ def test_a_killed_conversion_leaves_no_cube_and_is_cleared_up(empty_data):
 def test_a_read_only_folder_serves_its_cubes_and_explains_the_rest(monkeypatch):
     # Permissions do not bind root, so the process becomes nobody once its modules are loaded.
     code = """
-import os, filelock, scipy.io, tqdm, itugeo._maps.install.bundled
+import os, filelock, tqdm, itugeo._maps.install.bundled
 from itugeo._maps.store import cube
 if os.geteuid() == 0:
     os.setuid(65534)

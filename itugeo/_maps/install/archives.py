@@ -89,7 +89,7 @@ def opened(
         yield members
 
 
-class _Modest(io.BufferedReader):
+class _LimitedReader(io.BufferedReader):
     """zipfile takes a zip's whole index in one read, and makes an object of each entry."""
 
     def read(self, size: int | None = -1) -> bytes:
@@ -112,7 +112,7 @@ class _Walk:
     def members(
         self, raw: io.RawIOBase, trail: tuple[str, ...], where: str, depth: int
     ) -> Iterator[Member]:
-        file = self.stack.enter_context(_Modest(raw))
+        file = self.stack.enter_context(_LimitedReader(raw))
         with _reading(where):
             file.seek(0)
             start = file.read(512)

@@ -12,9 +12,16 @@ from typing import BinaryIO
 import numpy as np
 
 from itugeo._atomic import replacing
-from itugeo._maps.catalogue import PRODUCTS, Variable, label, probability, variable_attributes
+from itugeo._maps import netcdf3
+from itugeo._maps.catalogue import (
+    PRODUCTS,
+    Packing,
+    Variable,
+    label,
+    probability,
+    variable_attributes,
+)
 from itugeo._maps.cubefile import fingerprint
-from itugeo._maps.install import netcdf3
 from itugeo._maps.progress import progress_bar
 from itugeo._version import CUBE_FORMAT, __version__
 from itugeo._vocabulary import MONTH_NAMES, attributes
@@ -27,6 +34,8 @@ TERMS = (
     "The data is the ITU's, for personal use, and may not be redistributed: "
     "https://www.itu.int/en/Pages/copyright.aspx"
 )
+
+_ROWS_AT_ONCE = 16  # few enough to stay in the cache
 
 
 def write_cube(
@@ -41,11 +50,9 @@ def write_cube(
     product = PRODUCTS[name]
     grid, tags = product.grid, product.tags(month)
     levels = tuple(probability(tag) for tag in tags)
-    axes = {
-        **({"probability": np.array(levels)} if levels else {}),
-        "lat": grid.latitudes(),
-        "lon": grid.longitudes(),
-    }
+    axes = {"lat": grid.latitudes(), "lon": grid.longitudes()}
+    if levels:
+        axes = {"probability": np.array(levels), **axes}
     count = sum(len(tags) if variable.has_levels else 1 for variable in variables)
     message = f"Converting the ITU maps of {label(name, month)} to {path}"
     with (
@@ -61,7 +68,7 @@ def write_cube(
             digest = hashlib.sha256()
             for tag in tags if variable.has_levels else (None,):
                 values, fills = load(variable, tag)
-                raw = _packed(values, variable)
+                raw = _packed(values, variable.packing)
                 digest.update(raw.data)
                 file.write(raw.data)
                 for rule, cells in fills.items():
@@ -94,11 +101,14 @@ def _write_coordinates(
     return entries
 
 
-def _packed(values: np.ndarray, variable: Variable) -> np.ndarray:
-    if np.dtype(variable.packing.dtype).kind == "i":
-        values = values * variable.packing.divisor
-        np.rint(values, out=values)
-    return values.astype(variable.packing.dtype, order="C")
+def _packed(values: np.ndarray, packing: Packing) -> np.ndarray:
+    if np.dtype(packing.dtype).kind == "f":
+        return values.astype(packing.dtype, order="C")
+    raw = np.empty(values.shape, packing.dtype)
+    for start in range(0, len(values), _ROWS_AT_ONCE):
+        rows = slice(start, start + _ROWS_AT_ONCE)
+        raw[rows] = np.rint(values[rows] * packing.divisor)
+    return raw
 
 
 def _entry(variable: Variable, month: int | None, checksum: str) -> netcdf3.Entry:
@@ -116,7 +126,7 @@ def _entry(variable: Variable, month: int | None, checksum: str) -> netcdf3.Entr
 def _provenance(name: str, month: int | None, source: str) -> dict[str, str | int]:
     product = PRODUCTS[name]
     period = "" if month is None else f", {MONTH_NAMES[month - 1]}"
-    return {
+    attrs: dict[str, str | int] = {
         "Conventions": "CF-1.8",
         "title": f"ITU-R {product.recommendation}: {product.subject}{period}",
         "institution": "International Telecommunication Union, Radiocommunication Sector",
@@ -126,5 +136,7 @@ def _provenance(name: str, month: int | None, source: str) -> dict[str, str | in
         "history": f"{datetime.now(UTC):%Y-%m-%dT%H:%M:%SZ} converted by itugeo {__version__}",
         "itugeo_format_version": CUBE_FORMAT,
         "itugeo_cube": name,
-        **({} if month is None else {"itugeo_month": month}),
     }
+    if month is not None:
+        attrs["itugeo_month"] = month
+    return attrs
