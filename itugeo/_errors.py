@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import inspect
 from typing import Any
 
 
@@ -68,3 +69,11 @@ class MissingDataError(FileNotFoundError):
 
 class ItugeoWarning(UserWarning):
     """A result holds less than the caller may expect, such as NaN for a ducted ray."""
+
+
+def outside_the_package() -> int:
+    """The `stacklevel` that points the caller's warning at the user's own line."""
+    frame, level = inspect.currentframe(), 0
+    while frame is not None and frame.f_globals.get("__name__", "").startswith("itugeo."):
+        frame, level = frame.f_back, level + 1
+    return level

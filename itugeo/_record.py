@@ -14,15 +14,20 @@ from typing import Any
 # What is derived from a result keeps these.
 RECORD = (
     *("editions", "maps", "gas_method", "cloud_method", "rain_method", "scintillation_method"),
-    *("total_method", "probability_floor", "extrapolated", "inputs", "assumptions", "comment"),
+    *("total_method", "noise_method", "cross_polarisation_method"),
+    *("probability_floor", "extrapolated", "inputs", "assumptions", "comment"),
 )
 LAYOUT = "itugeo_layout"
+# In the comment of whatever is made from the cloud maps of 2019.
+SUPERSEDED = (
+    "The P.840-8 cloud maps are superseded by those of P.840-9, which give much lower loss."
+)
 
 
 def layout(sizes: Mapping[Hashable, int], scalars: Iterable[Hashable]) -> str:
     """The value of the attribute `LAYOUT`, from a variable's sizes and its scalar coordinates."""
     lengths = {**dict.fromkeys(scalars, 1), **sizes}
-    return json.dumps({str(name): length for name, length in lengths.items()})
+    return json.dumps({str(name): length for name, length in lengths.items()}, sort_keys=True)
 
 
 def record_holds(field: Any) -> bool:

@@ -16,7 +16,16 @@ import itugeo
 
 PACKAGE = Path(itugeo.__file__).parent
 MODULES = sorted(PACKAGE.rglob("*.py"))
-BASE = ("_version", "_errors", "_vocabulary", "_units", "_atomic", "_record")
+BASE = (
+    "_version",
+    "_errors",
+    "_vocabulary",
+    "_units",
+    "_atomic",
+    "_record",
+    "_netcdf",
+    "_countries",
+)
 LAYERS = {
     **dict.fromkeys(BASE, 0),
     "_physics": 1,

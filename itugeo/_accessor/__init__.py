@@ -10,6 +10,7 @@ from itugeo._accessor.climates import ClimateMethods
 from itugeo._accessor.losses import LossMethods
 from itugeo._accessor.paths import PathMethods
 from itugeo._accessor.planning import PlanningMethods
+from itugeo._accessor.rain import RainMethods
 from itugeo._accessor.satellites import SatelliteMethods
 from itugeo._accessor.series import SeriesMethods
 
@@ -20,13 +21,19 @@ if TYPE_CHECKING:
 
 
 class DatasetAccessor(
-    ClimateMethods, LossMethods, PathMethods, SeriesMethods, SatelliteMethods, PlanningMethods
+    ClimateMethods,
+    LossMethods,
+    RainMethods,
+    PathMethods,
+    SeriesMethods,
+    SatelliteMethods,
+    PlanningMethods,
 ):
-    """Gas and cloud attenuation for a Dataset of places, or of an atmosphere: ``ds.itu``.
+    """Atmospheric loss for a Dataset of places, or of an atmosphere: ``ds.itu``.
 
     For every argument that takes values, a number gives a scalar coordinate, a list gives a
     dimension of that name, and a DataArray broadcasts by its dimension names and may have a
-    ``units`` attribute. Results on a grid are lazy. Rain and scintillation are never included.
+    ``units`` attribute. Results on a grid are lazy.
     """
 
     def save(self, path: Paths, *, resume: bool = False, progress: bool = True) -> None:

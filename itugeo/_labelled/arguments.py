@@ -2,39 +2,40 @@
 
 from __future__ import annotations
 
+import warnings
 from collections.abc import Collection, Hashable
 from functools import partial
-from typing import Any, NamedTuple
+from typing import Any, TypeAlias
 
 import numpy as np
 import xarray as xr
+from numpy.typing import ArrayLike
 
+from itugeo._errors import InputError, ItugeoWarning, joined, outside_the_package
 from itugeo._labelled.broadcast import apply
 from itugeo._labelled.quantities import unwrapped
-from itugeo._units import ROUNDING, Array, checked, floats, unit_for, within
-from itugeo._vocabulary import attributes, month_number
+from itugeo._labelled.ranges import Range
+from itugeo._labelled.watch import Test, watch
+from itugeo._units import ROUNDING, Array, checked, floats, unit_for
+from itugeo._vocabulary import QUANTITIES, attributes, month_number
 
-
-class Range(NamedTuple):
-    """The values that a method takes, the method's name, and what would serve outside them."""
-
-    low: float
-    high: float
-    owner: str = ""
-    advice: str = ""
+Values: TypeAlias = ArrayLike | xr.DataArray | xr.Variable
 
 
 def _within(name: str, spelling: object, limits: Range | None, values: Any) -> Array:
     if limits is None:
         return checked(name, values, spelling)
-    return within(name, unit_for(name, spelling).convert(floats(name, values)), *limits)
+    return limits.check(name, unit_for(name, spelling).convert(floats(name, values)))
 
 
-def _blank_below(lowest: float, values: Array) -> Array:
-    return np.where(values < lowest * (1 - ROUNDING), np.nan, values)
+def _blank_outside(low: float, high: float, values: Array) -> Array:
+    outside = (values < low * (1 - ROUNDING)) | (values > high * (1 + ROUNDING))
+    return np.where(outside, np.nan, values)
 
 
 def _months(values: Any) -> Any:
+    if isinstance(values, str) and values.strip().lower() == "all":
+        values = range(1, 13)
     array = np.asarray(values, dtype=object)
     known = {month: month_number(month) for month in set(array.flat)}
     return np.array([known[month] for month in array.flat], np.int32).reshape(array.shape)
@@ -57,6 +58,7 @@ class Arguments:
         self._indexes: dict[Hashable, Any] = dict(ds.xindexes)
         self._sizes: dict[Hashable, int] = dict(ds.sizes)
         self._taken: dict[Hashable, xr.Variable] = {}
+        self.watches: list[xr.Variable] = []
         # Of the input's encoding only this is passed on, so that `save` will not overwrite it.
         encodings = ds.encoding, *(each.encoding for each in ds.variables.values())
         sources = (each.get("source") for each in encodings)
@@ -85,11 +87,32 @@ class Arguments:
             variable = self._listed(name, _within(name, None, limits, value))
         return self._keep(name, variable)
 
-    def elevation(self, value: Any, limits: Range) -> xr.Variable:
-        """`take`, but the cells of a field that are below the limit become NaN."""
-        if not isinstance(value, xr.DataArray | xr.Variable):
-            return self.take("elevation", value, limits)
-        return apply(partial(_blank_below, limits.low), self.take("elevation", value))
+    def elevation(self, value: Values, limits: Range, free_space: bool = False) -> xr.Variable:
+        """`take`, but the cells of a field that are outside the limits become NaN."""
+        if isinstance(value, xr.DataArray | xr.Variable):
+            given = self.take("elevation", value)
+            usable = apply(partial(_blank_outside, limits.low, limits.high), given)
+            if limits.high < 90:  # which, unlike the horizon, no one expects to be a limit
+                message = f"the result is NaN above {limits.high:g} degrees of elevation."
+                self.watch(partial(np.less, limits.high), joined(message, limits.advice), given)
+        else:
+            usable = self.take("elevation", value, limits)
+        if free_space:
+            self._taken["elevation"].attrs["angle"] = "free_space"
+        return usable
+
+    def label(self, name: str, text: str) -> None:
+        """Give the result a scalar coordinate of text."""
+        self._keep(name, xr.Variable((), text))
+        self._taken[name].attrs = {"long_name": QUANTITIES[name].long_name}
+
+    def warn(self, message: str) -> None:
+        """Warn at the line of the user's call."""
+        warnings.warn(ItugeoWarning(message), stacklevel=outside_the_package())
+
+    def watch(self, test: Test, message: str, *variables: xr.Variable) -> None:
+        """Warn if `test` is true of any cell. For lazy variables, that is found with the result."""
+        self.watches.append(watch(test, message, *variables))
 
     def month(self, value: Any) -> xr.Variable:
         """Months as integers in memory, from numbers or names."""
@@ -117,11 +140,12 @@ class Arguments:
 
     def _keep(self, name: str, variable: xr.Variable) -> xr.Variable:
         if variable.size == 0:
-            raise ValueError(f"{name} is empty: give at least one value")
+            raise InputError(f"{name} is empty:", "give at least one value", name)
         if name in self._sizes and variable.dims != (name,):
-            raise ValueError(
-                f"{name} is already a dimension here, so it cannot also name this argument. "
-                f"Select from that dimension or rename it, or pass ds.{name} itself."
+            raise InputError(
+                f"{name} is already a dimension here, so it cannot also name this argument.",
+                f"Select from that dimension or rename it, or pass ds.{name} itself.",
+                name,
             )
         self._sizes.update(variable.sizes)
         self._taken[name] = xr.Variable(
@@ -131,17 +155,14 @@ class Arguments:
 
     def _listed(self, name: str, values: Any) -> xr.Variable:
         if values.ndim > 1:
-            raise ValueError(
-                f"{name} has {values.ndim} dimensions with no names: pass it as a DataArray"
-            )
+            problem = f"{name} has {values.ndim} dimensions with no names:"
+            raise InputError(problem, "pass it as a DataArray", name)
         if values.ndim and name in self._sizes:
             own = self._carried.get(name)
             if own is None or not np.array_equal(own.values, values):
-                raise ValueError(
-                    f"the Dataset already has a dimension {name!r} with other values. "
-                    "Select from it or rename it."
-                )
-        return xr.Variable((name,) * values.ndim, values.copy())
+                problem = f"the Dataset already has a dimension {name!r} with other values."
+                raise InputError(problem, "Select from it or rename it.", name)
+        return xr.Variable((name,) if values.ndim else (), values.copy())
 
     def _aligned(self, name: str, value: xr.DataArray | xr.Variable) -> xr.Variable:
         """Put an array's labels in the order of those already known, and keep its new ones."""
@@ -157,8 +178,9 @@ class Arguments:
             value = value.variable
         for dim, size in value.sizes.items():
             if self._sizes.get(dim, size) != size:
-                raise ValueError(
-                    f"{name} has {size} items along {dim!r}, where {self._sizes[dim]} are needed"
+                raise InputError(
+                    f"{name} has {size} items along {dim!r}, where {self._sizes[dim]} are needed",
+                    argument=name,
                 )
         return value
 
@@ -171,7 +193,8 @@ def _in_order(name: str, array: xr.DataArray, dim: Hashable, labels: Any) -> xr.
         own, labels = (type(own)(np.round(each.to_numpy() % 360, 9)) for each in (own, labels))
     if own.is_unique and (found := own.get_indexer(labels)).min() >= 0:
         return array.isel({dim: found})
-    raise ValueError(
-        f"{name} does not have the Dataset's {dim!r} values. Compute it from this Dataset, "
-        f"or bring it there first with .interp({dim}=ds.{dim})."
+    raise InputError(
+        f"{name} does not have the Dataset's {dim!r} values.",
+        f"Compute it from this Dataset, or bring it there first with .interp({dim}=ds.{dim}).",
+        name,
     )

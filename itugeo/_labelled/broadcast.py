@@ -17,8 +17,15 @@ import xarray as xr
 
 Chunks = dict[Hashable, tuple[int, ...]]
 
+Core = Hashable | tuple[Hashable, ...] | None  # the dimensions that a function takes whole
+
+# The probabilities of a table of statistics, under a name that no argument can have.
+LEVELS = "itugeo_levels"
 # These dimensions lead a result, in this order. The places come last.
-LEADING = ("margin", "frequency", "elevation", "month", "probability")
+LEADING = (
+    *("margin", "frequency", "elevation", "tilt", "antenna_diameter", "antenna_efficiency"),
+    *("system_temperature", "platform_altitude", "month", "probability", LEVELS),
+)
 
 # A block of places this size keeps its working arrays in cache. Blocks grow on large grids, so
 # that the graph stays small.
@@ -31,7 +38,11 @@ def is_lazy(variable: xr.Variable) -> bool:
     return variable.ndim > 0 and variable.chunks is not None
 
 
-def sizes_of(variables: Iterable[xr.Variable], core: Hashable | None = None) -> dict[Hashable, int]:
+def _cores(core: Core) -> tuple[Hashable, ...]:
+    return core if isinstance(core, tuple) else (core,)
+
+
+def sizes_of(variables: Iterable[xr.Variable], core: Core = None) -> dict[Hashable, int]:
     """The dimensions that the variables broadcast to, in the order of a result."""
     sizes: dict[Hashable, int] = {}
     for variable in reversed(list(variables)):
@@ -42,7 +53,8 @@ def sizes_of(variables: Iterable[xr.Variable], core: Hashable | None = None) -> 
                     f"the inputs disagree on the length of {dim!r}: {size} and {sizes[dim]}"
                 )
         sizes = {**{dim: size for dim, size in own.items() if dim not in sizes}, **sizes}
-    sizes.pop(core, None)
+    for dim in _cores(core):
+        sizes.pop(dim, None)
     return {**{dim: sizes[dim] for dim in LEADING if dim in sizes}, **sizes}
 
 
@@ -52,13 +64,13 @@ def _split(size: int, most: int) -> tuple[int, ...]:
     return (length,) * (size // length) + ((size % length,) if size % length else ())
 
 
-def _plan(variables: list[xr.Variable], core: Hashable | None, weight: float) -> Chunks:
+def _plan(variables: list[xr.Variable], core: Core, weight: float) -> Chunks:
     """Keep the chunks that the inputs have, and choose the others from the last dimension up."""
     sizes = sizes_of(variables, core)
     chunks: Chunks = {}
     for variable in filter(is_lazy, variables):
         for dim, own in variable.chunksizes.items():
-            if dim != core and len(own) > len(chunks.get(dim, ())):
+            if dim in sizes and len(own) > len(chunks.get(dim, ())):
                 chunks[dim] = own
     places = math.prod(size for dim, size in sizes.items() if dim not in LEADING)
     room = min(max(places // _MANY_BLOCKS, _PLACES), _MOST_PLACES)
@@ -71,7 +83,7 @@ def _plan(variables: list[xr.Variable], core: Hashable | None, weight: float) ->
 
 
 def together(
-    *variables: xr.Variable, lazy: bool = False, core: Hashable | None = None, weight: float = 1
+    *variables: xr.Variable, lazy: bool = False, core: Core = None, weight: float = 1
 ) -> list[xr.Variable]:
     """The variables in common chunks, or in memory if the work is small and none is lazy.
 
@@ -96,13 +108,13 @@ def _chunked(variable: xr.Variable, chunks: Chunks) -> xr.Variable:
 def apply(
     function: Callable[..., Any],
     *variables: xr.Variable,
-    core: Hashable | None = None,
+    core: Core = None,
     shared: Any = None,
     dtype: Any = float,
 ) -> xr.Variable:
     """`function` of arrays that broadcast as their dimension names do.
 
-    A variable that has the dimension `core` gets it as an extra last axis, which the function
+    A variable gets those dimensions of `core` that it has as extra last axes, which the function
     removes. `shared` is passed first, and is one node of a graph however many tasks use it.
     The function must be importable, or a partial of one that is.
     """
@@ -113,7 +125,7 @@ def apply_several(
     function: Callable[..., Any],
     dtypes: tuple[Any, ...],
     *variables: xr.Variable,
-    core: Hashable | None = None,
+    core: Core = None,
     shared: Any = None,
 ) -> list[xr.Variable]:
     """`apply`, for a function that returns one array for each of `dtypes`."""
@@ -123,7 +135,7 @@ def apply_several(
 def _apply(
     function: Callable[..., Any],
     variables: tuple[xr.Variable, ...],
-    core: Hashable | None,
+    core: Core,
     shared: Any,
     dtypes: tuple[Any, ...],
     single: bool,
@@ -139,7 +151,7 @@ def _apply(
     import dask.array as da
 
     chunks = _plan(list(variables), core, 1)
-    index = {dim: number for number, dim in enumerate((*dims, core))}
+    index = {dim: number for number, dim in enumerate((*dims, *_cores(core)))}
     pairs: list[Any] = [None, None] if shared is None else [_node(shared), ()]
     for variable in variables:
         data = _chunked(variable, chunks).data
@@ -175,7 +187,7 @@ def _node(value: Any) -> Any:
 def _block(
     function: Callable[..., Any],
     dims: tuple[Hashable, ...],
-    core: Hashable | None,
+    core: Core,
     layouts: tuple[tuple[Hashable, ...], ...],
     single: bool,
     shared: Any,
@@ -185,7 +197,7 @@ def _block(
     for block, own in zip(blocks, layouts, strict=True):
         array = np.asarray(block)
         if own:
-            wanted = (*dims, core) if core in own else dims
+            wanted = (*dims, *(dim for dim in _cores(core) if dim in own))
             array = array.transpose([own.index(dim) for dim in wanted if dim in own])
             array = array[tuple(slice(None) if dim in own else None for dim in wanted)]
             shape = list(map(max, shape, array.shape))

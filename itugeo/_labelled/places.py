@@ -8,7 +8,10 @@ from collections.abc import Sequence
 import numpy as np
 import xarray as xr
 
+from itugeo._countries import country_bounds
+from itugeo._errors import InputError
 from itugeo._labelled.arguments import Arguments
+from itugeo._labelled.broadcast import apply
 from itugeo._labelled.recognition import Contents
 from itugeo._units import Array, checked, floats
 from itugeo._vocabulary import attributes
@@ -22,7 +25,16 @@ def _axis(first: float, last: float, step: float) -> Array:
     return np.minimum(np.round(first + step * np.arange(count), 10), last)
 
 
-def grid(step: float, bounds: Sequence[float] | None = None) -> xr.Dataset:
+def _on_whole_steps(bounds: Sequence[float], step: float) -> list[float]:
+    """The bounds moved outwards to multiples of the step, so that the places are round numbers."""
+    west, south = (round(step * math.floor(edge / step), 10) for edge in bounds[:2])
+    east, north = (round(step * math.ceil(edge / step), 10) for edge in bounds[2:])
+    return [west, max(south, -90), min(east, west + 360), min(north, 90)]
+
+
+def grid(
+    step: float, bounds: Sequence[float] | None = None, *, country: str | None = None
+) -> xr.Dataset:
     """A regular grid of places, with no data.
 
     Parameters
@@ -33,6 +45,8 @@ def grid(step: float, bounds: Sequence[float] | None = None) -> xr.Dataset:
         A region, in degrees, with its edges included. If east is less than west, the region
         crosses the date line, and its longitudes run on past 180 so that they keep rising.
         The default is the globe, from -180 up to but not including 180.
+    country : str, optional
+        In place of `bounds`: a country's name or ISO code. The region has a little margin.
 
     Returns
     -------
@@ -51,6 +65,10 @@ def grid(step: float, bounds: Sequence[float] | None = None) -> xr.Dataset:
         spacing = math.nan
     if not _FINEST <= spacing <= 180:
         raise ValueError(f"step must be one number from {_FINEST:g} to 180 degrees, not {step!r}")
+    if country is not None:
+        if bounds is not None:
+            raise InputError("country sets the bounds:", "give one or the other", "country")
+        bounds = _on_whole_steps(country_bounds(country), spacing)
     try:
         edges = floats("elevation", (-180, -90, 180, 90) if bounds is None else bounds)
     except ValueError:
@@ -112,3 +130,20 @@ def own_altitude(contents: Contents) -> xr.Variable | None:
         if (found := contents.read(quantity, like="surface_altitude")) is not None:
             return found
     return None
+
+
+def has_blank_cells(contents: Contents, quantity: str) -> bool:
+    """Whether a quantity is a column of a site table that leaves some sites to the default."""
+    key = contents.find(quantity)
+    if key is None or "column" not in contents.ds.variables[key].attrs:
+        return False
+    return bool(contents.ds.variables[key].isnull().any())
+
+
+def _filled(values: Array, default: Array) -> Array:
+    return np.where(np.isnan(values), default, values)
+
+
+def filled(column: xr.Variable, default: xr.Variable) -> xr.Variable:
+    """A column with the default in its blank cells."""
+    return apply(_filled, column, default)

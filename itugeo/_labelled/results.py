@@ -9,8 +9,9 @@ import numpy as np
 import xarray as xr
 
 from itugeo._labelled.arguments import Arguments
-from itugeo._labelled.broadcast import apply, spread, together
+from itugeo._labelled.watch import watched
 from itugeo._physics.arrays import shape_of
+from itugeo._record import LAYOUT, layout
 from itugeo._version import OUTPUT_FORMAT, __version__
 from itugeo._vocabulary import QUANTITIES, attributes
 
@@ -45,16 +46,6 @@ def add(first: Any, *others: Any) -> Any:
     return out
 
 
-def with_total(parts: Mapping[str, xr.Variable]) -> dict[str, xr.Variable]:
-    """The parts and their sum, all with the same dimensions and chunks."""
-    values = together(*parts.values())
-    total = apply(add, *values)
-    return {
-        **dict(zip(parts, (spread(each, total) for each in values), strict=True)),
-        "total": total,
-    }
-
-
 def labelled(
     variables: Mapping[str, xr.Variable],
     arguments: Arguments,
@@ -69,7 +60,7 @@ def labelled(
     repeated = {key: attrs[key] for key in ("editions", "comment") if key in attrs}
     data = {}
     for name, variable in variables.items():
-        data[name] = variable.to_base_variable().copy(deep=False)
+        data[name] = watched(variable, arguments.watches).to_base_variable().copy(deep=False)
         ours = attributes(name) if name in QUANTITIES else {}
         data[name].attrs = {**ours, **repeated, **(overrides or {}).get(name, {})}
         data[name].encoding = {}
@@ -78,4 +69,8 @@ def labelled(
     if clashes := [name for name in clashes if name in coords]:
         # A column of the user's, such as `total`, steps aside for the result of that name.
         coords = coords.to_dataset().rename_vars({name: f"{name}_input" for name in clashes}).coords
+    if "editions" in attrs:
+        scalars = [name for name, each in coords.variables.items() if each.ndim == 0]
+        for each in data.values():
+            each.attrs[LAYOUT] = layout(each.sizes, scalars)
     return xr.Dataset(data, coords, dict(attrs))

@@ -3,39 +3,43 @@
 from __future__ import annotations
 
 from functools import partial
-from typing import Any
 
 import xarray as xr
 
 from itugeo._atmosphere.weather import Weather
 from itugeo._labelled import places
-from itugeo._labelled.arguments import Arguments, Range
+from itugeo._labelled.arguments import Arguments, Values
 from itugeo._labelled.broadcast import apply, together
+from itugeo._labelled.ranges import Range, intersection
 from itugeo._labelled.recognition import Names
-from itugeo._labelled.results import NO_RAIN, labelled, provenance, with_total
+from itugeo._labelled.results import labelled, provenance
+from itugeo._losses.cloud import frequencies
+from itugeo._losses.table import left_out, listing
+from itugeo._losses.total import with_total
 from itugeo._physics import air, layers, line_sum, p840
+from itugeo._units import Array
 from itugeo._vocabulary import QUANTITIES
 
 _ANNEX_1 = "P.676-13 Annex 1"
 _STATE = ("pressure", "temperature", "vapour_density")
 
 
-def _gas(water: bool, kind: int, f: Any, length: Any, *state: Any) -> Any:
+def _gas(water: bool, kind: int, f: Array, length: Array, *state: Array) -> Array:
     pressure, temperature, density = state
     dry = air.dry_pressure(pressure, temperature, density)
     function = line_sum.water_vapour if water else line_sum.oxygen
     return length * function(f, dry, temperature, air.vapour_pressure(density, temperature), kind)
 
 
-def _fog(water: p840.Water, f: Any, length: Any, temperature: Any, density: Any) -> Any:
+def _fog(water: p840.Water, f: Array, length: Array, temperature: Array, density: Array) -> Array:
     return length * density * p840.specific_coefficient(f, temperature, water)
 
 
 def specific(
     ds: xr.Dataset,
-    frequency: Any,
+    frequency: Values,
     *,
-    distance: Any = None,
+    distance: Values | None = None,
     phase: bool = False,
     cloud: str | None = None,
     names: Names = None,
@@ -49,22 +53,18 @@ def specific(
     foggy = not phase and weather.gives("liquid_density")
     # Fog needs no pressure or humidity, so it may come alone.
     gassy = not foggy or any(map(weather.gives, ("pressure", "vapour_density")))
-    needs = [*_STATE * gassy, *("temperature", "liquid_density") * (foggy or cloud is not None)]
+    needs = list(_STATE) if gassy else []
+    if foggy or cloud is not None:
+        needs += ["temperature", "liquid_density"]
     if not all(map(weather.has, needs)):
         causes = [need for need in dict.fromkeys(needs) if not weather.gives(need)]
         raise weather.contents.too_little(causes or _STATE)
 
     edition = p840.edition(cloud or "p840-9")
-    used = {_ANNEX_1: layers.FREQUENCIES} if gassy else {}
+    used = {"gas": Range(*layers.FREQUENCIES, _ANNEX_1)} if gassy else {}
     if foggy:
-        used[edition.label] = edition.frequencies
-    limits = Range(
-        max(low for low, _ in used.values()),
-        min(high for _, high in used.values()),
-        " with ".join(used),
-        "cloud='p840-6' takes 0.1 to 1000 GHz." if foggy else "",
-    )
-    f = arguments.take("frequency", frequency, limits)
+        used["cloud"] = frequencies(edition)
+    f = arguments.take("frequency", frequency, intersection(list(used.values())))
     length = xr.Variable((), 1.0) if distance is None else arguments.take("distance", distance)
     f, length, *values = together(f, length, *map(weather.read, needs))
 
@@ -78,13 +78,15 @@ def specific(
 
     variables = with_total(parts)
     what = "phase dispersion" if phase else "attenuation"
-    whole = " and ".join(["gas"] * gassy + ["cloud"] * foggy)
+    units = "degree" if phase else "dB"
+    title = "Attenuation on a terrestrial path"
+    if distance is None:
+        what, units, title = f"specific {what}", f"{units} km-1", f"Specific {what}"
     overrides = {}
     for name in variables:
-        subject = whole if name == "total" else QUANTITIES[name].long_name.rpartition(" ")[0]
-        overrides[name] = {
-            "long_name": f"{subject} {'specific ' * (distance is None)}{what}",
-            "units": ("degree" if phase else "dB") + " km-1" * (distance is None),
-        }
-    title = f"Specific {what}" if distance is None else "Attenuation on a terrestrial path"
-    return labelled(variables, arguments, provenance(title, used, comment=NO_RAIN), overrides)
+        subject = (
+            listing(used) if name == "total" else QUANTITIES[name].long_name.rpartition(" ")[0]
+        )
+        overrides[name] = {"long_name": f"{subject} {what}", "units": units}
+    attrs = provenance(title, [each.owner for each in used.values()], comment=left_out(used))
+    return labelled(variables, arguments, attrs, overrides)

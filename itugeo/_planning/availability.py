@@ -1,124 +1,150 @@
-"""How often a margin holds: the statistics of loss, inverted in each cell."""
+"""How often a margin holds: the curve of loss, inverted in each cell."""
 
 from __future__ import annotations
 
-from dataclasses import replace
-from typing import Any
+from collections.abc import Mapping, Sequence
+from functools import partial
 
 import numpy as np
 import xarray as xr
 
-from itugeo._atmosphere.climate import levels_of, maps_named
-from itugeo._atmosphere.weather import holds_weather
-from itugeo._labelled.arguments import Arguments
-from itugeo._labelled.broadcast import apply, apply_several, together
-from itugeo._labelled.recognition import Contents
-from itugeo._labelled.results import NO_RAIN, labelled
-from itugeo._losses.attenuation import Request, attenuation
-from itugeo._record import RECORD
-from itugeo._units import checked, unit_for
+from itugeo._atmosphere.choice import table_levels
+from itugeo._atmosphere.periods import is_worst_month
+from itugeo._errors import InputError, phrase, setting
+from itugeo._labelled.arguments import Arguments, Values
+from itugeo._labelled.broadcast import LEVELS, apply, apply_several, together
+from itugeo._labelled.results import labelled
+from itugeo._losses import noise
+from itugeo._losses.budget import Budget
+from itugeo._losses.method import Curve
+from itugeo._losses.request import Request
+from itugeo._physics import p841
+from itugeo._planning import in_view
+from itugeo._planning.inversion import Bound, Curves, Formula, formula_for, formula_of, with_bound
+from itugeo._record import RECORD, record_holds
+from itugeo._units import Array, unit_for
 from itugeo._version import __version__
 
-_ROUNDING = 1e-12  # a loss this close to the margin, in proportion, is within it
-_REFINEMENTS = 4
-
-_BOUND = {
-    "long_name": "whether the availability is only a bound",
-    "flag_values": np.array([-1, 0, 1], np.int8),
-    "flag_meanings": "at_most exact at_least",
-}
+_WITH_RAIN = "Give rain=True, or --rain on the command line, to count rain."
+_BETWEEN_LEVELS = "The loss is interpolated between its probabilities, across any jump at 5 %."
 
 
-def _bracket(margin: Any, levels: Any, loss: Any) -> tuple[Any, ...]:
-    """The two levels around the margin as (p, loss, p, loss), and the kind of bound.
-
-    The second is the first level whose loss is within the margin. A true loss cannot rise again
-    with probability, though that of P.836-6 does in a few cells. Outside the levels, both are the
-    nearest one.
-    """
-    levels, count = levels.reshape(-1), levels.size
-    order = np.argsort(levels)
-    last = np.full(np.broadcast_shapes(margin.shape, loss.shape[:-1]), count - 1)
-    unknown = np.isnan(margin + loss.sum(axis=-1))
-    for rank in reversed(range(count)):
-        last[loss[..., order[rank]] <= margin * (1 + _ROUNDING)] = rank - 1
-    spare = loss[..., order[0]] < margin * (1 - _ROUNDING)
-    bound = np.where(unknown, 0, ((last < 0) & spare).astype(int) - (last == count - 1))
-    loss = np.broadcast_to(loss, (*last.shape, count))
-    ends = []
-    for rank in (np.maximum(last, 0), np.minimum(last + 1, count - 1)):
-        at = np.asarray(order[rank])
-        ends.append(np.where(unknown, np.nan, levels[at]))
-        ends.append(np.take_along_axis(loss, at[..., None], axis=-1)[..., 0])
-    return *ends, bound.astype(np.int8)
+def _exceedance(formula: Formula, margin: Array, *inputs: Array) -> tuple[Array, Bound]:
+    return Curves(formula, inputs).exceedance(margin)
 
 
-def _secant(margin: Any, rare: Any, common: Any, *points: Any) -> Any:
-    """Where the line in log probability through two points (p, loss, p, loss) meets the margin."""
-    first, first_loss, second, second_loss = points
-    rise = first_loss - second_loss
-    share = (margin - second_loss) / np.where(rise == 0, np.inf, rise)
-    step = np.clip(share * np.log(first / second), -20, 20)
-    return np.clip(second * np.exp(step), rare, common)
+def _inverted(
+    formula: Formula, margin: xr.Variable, inputs: Sequence[xr.Variable]
+) -> list[xr.Variable]:
+    variables = together(margin, *inputs, core=LEVELS)
+    return apply_several(partial(_exceedance, formula), (float, np.int8), *variables, core=LEVELS)
 
 
-def _available(probability: Any) -> Any:
-    return 100 - probability
+def _result(
+    outage: xr.Variable,
+    bound: xr.Variable,
+    arguments: Arguments,
+    long_name: str,
+    record: Mapping[str, object],
+) -> xr.DataArray:
+    attrs = {key: value for key, value in record.items() if key in RECORD}
+    attrs["itugeo_version"] = __version__
+    variables = {"availability": apply(partial(np.subtract, 100), outage)}
+    labels = {"availability": {"long_name": long_name}}
+    result = labelled(variables, arguments, attrs, labels)["availability"]
+    return with_bound(result.assign_attrs(attrs), bound, "availability")
 
 
-def _loss_cube(ds: xr.Dataset, frequency: Any, elevation: Any, request: Request) -> xr.Dataset:
-    """The Dataset itself, which must be statistics of loss."""
-    if frequency is not None or elevation is not None or request != Request():
-        raise ValueError(
-            "this Dataset already holds statistics of loss, so availability takes the margin alone"
-        )
-    unit_for("total", ds["total"].attrs.get("units"))
-    return ds
+def _exponential(probability: Array, logarithm: Array) -> Array:
+    return np.exp(logarithm)
+
+
+def _logarithm(loss: Array) -> Array:
+    return np.log(np.maximum(loss, 1e-9))
+
+
+def _of_statistics(ds: xr.Dataset, margin: Values) -> xr.DataArray:
+    """The availability against a Dataset's own `total`."""
+    total = ds["total"]
+    unit_for("total", total.attrs.get("units"))
+    ours = "itugeo_version" in ds.attrs and record_holds(total)
+    record = dict(ds.attrs) if ours else {}
+    rainy = "rain" in ds.data_vars or "rain_method" in record
+    levels = table_levels(ds)
+    arguments = Arguments(ds)
+    arguments.forget("probability")
+    table = ds[["total"]].rename(probability=LEVELS).variables["total"]
+    curve = Curve((table,))
+    if rainy:  # whose loss is nearly a power of the probability
+        curve = Curve((apply(_logarithm, table),), _exponential)
+        record["assumptions"] = f"{record.get('assumptions', '')} {_BETWEEN_LEVELS}".strip()
+    limits = levels.min(), levels.max()
+    formula, inputs = formula_of({"total": curve}, levels, limits, last_crossing=rainy)
+    outage, bound = _inverted(formula, arguments.take("margin", margin), inputs)
+
+    subject, found, rest = str(total.attrs.get("long_name", "")).partition(" attenuation")
+    name = f"availability against {subject}{rest}" if ours and found else "availability"
+    if ours and found and not rainy:
+        name += ", rain not counted"
+    return _result(outage, bound, arguments, name, record)
 
 
 def availability(
-    ds: xr.Dataset, margin: Any, frequency: Any, elevation: Any, request: Request
+    ds: xr.Dataset,
+    margin: Values,
+    frequency: Values | None,
+    elevation: Values | None,
+    request: Request,
+    *,
+    shares: xr.DataArray | None = None,
+    system_temperature: Values | None = None,
+    mean_radiating_temperature: Values | None = None,
 ) -> xr.DataArray:
-    from_maps = False
-    if "total" in ds.data_vars and "probability" in ds["total"].dims:
-        loss = _loss_cube(ds, frequency, elevation, request)
-    elif frequency is None or elevation is None:
-        raise ValueError(
-            "availability needs frequency and elevation, unless the Dataset holds `total` along "
-            "probability. For a time series of loss, call statistics first."
+    if mean_radiating_temperature is not None and system_temperature is None:
+        problem = phrase(
+            "{} has no effect without {}.",
+            setting("mean_radiating_temperature"),
+            setting("system_temperature"),
         )
-    elif "probability" in ds.dims and holds_weather(Contents(ds, request.names)):
-        loss = attenuation(ds, frequency, elevation, request)
+        raise InputError(problem, "Give both, or neither.", "mean_radiating_temperature")
+    if "total" in ds.data_vars and "probability" in ds["total"].dims:
+        others = frequency, elevation, shares, system_temperature
+        if any(each is not None for each in others) or not request.is_plain:
+            raise InputError(
+                "this Dataset already holds statistics of loss,",
+                "so availability takes the margin alone",
+            )
+        return _of_statistics(ds, margin)
+    if frequency is None or (elevation is None and shares is None):
+        raise InputError(
+            "availability needs frequency and elevation, unless the Dataset holds `total` along "
+            "probability.",
+            "For a time series of loss, call statistics first.",
+        )
+
+    arguments = Arguments(ds)
+    if shares is None:
+        assert elevation is not None
+        budget = Budget(ds, arguments, frequency, elevation, request, whole_curve=True)
     else:
-        from_maps, maps = True, maps_named(request.maps)
-        levels = levels_of(maps, request.month is not None, gas=True, cloud=True)
-        loss = attenuation(ds, frequency, elevation, replace(request, probability=levels))
+        budget, weights = in_view.budget_for(ds, arguments, frequency, elevation, request, shares)
+    temperatures = []
+    name = f"availability against {budget.subject}"
+    if system_temperature is not None:
+        temperatures.append(noise.take_radiating(arguments, mean_radiating_temperature))
+        temperatures.append(arguments.take("system_temperature", system_temperature))
+        name += ", with their noise"
+    formula, inputs = formula_for(budget, temperatures)
+    outage, bound = _inverted(formula, arguments.take("margin", margin), inputs)
 
-    chances = checked("probability", loss["probability"])
-    if not (chances > 0).all():
-        raise ValueError("availability needs probabilities above 0")
-    arguments = Arguments(loss)
-    arguments.forget("probability")
-    limit, total = together(
-        arguments.take("margin", margin), loss["total"].variable, core="probability"
-    )
-    kinds = (*[float] * 4, np.int8)
-    *ends, bound = apply_several(
-        _bracket, kinds, limit, xr.Variable("probability", chances), total, core="probability"
-    )
-    around, last = ends[::2], ends[:2]
-    chance = apply(_secant, limit, *around, *ends)
-    # The other methods are linear in the logarithm of probability, which makes that step exact.
-    if from_maps and str(request.gas).lower() == "p676-12":
-        path = loss["frequency"].variable, loss["elevation"].variable
-        month = None if request.month is None else loss["month"].variable
-        for _ in range(_REFINEMENTS):
-            trial = attenuation(ds, *path, replace(request, probability=chance, month=month))
-            point = [chance, trial["total"].variable]
-            chance, last = apply(_secant, limit, *around, *last, *point), point
-
-    attrs = {key: value for key, value in loss.attrs.items() if key in RECORD}
-    attrs = {"comment": NO_RAIN, **attrs, "itugeo_version": __version__}
-    result = labelled({"availability": apply(_available, chance)}, arguments, attrs)["availability"]
-    bound.attrs = dict(_BOUND)
-    return result.assign_attrs(attrs).assign_coords(bound=bound)
+    notes = []
+    if budget.rule is None:
+        name += ", rain not counted"
+        notes.append(_WITH_RAIN)
+    if shares is not None:
+        outage, bound = in_view.outage(weights, outage, bound)
+        name += in_view.WHILE_IN_VIEW
+        notes.append(in_view.NOTE)
+    if is_worst_month(request.month):
+        outage = apply(p841.worst_month_probability, outage)
+    return _result(outage, bound, arguments, budget.marked(name), budget.record(name, *notes))

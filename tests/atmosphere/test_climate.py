@@ -14,6 +14,8 @@ RNG = np.random.default_rng(3)
 LAT = xr.DataArray([90, -90, 0, 88.9, *RNG.uniform(-60, 60, 12)], dims="site")
 LON = xr.DataArray([10, 180, -180, 359.9, *RNG.uniform(-180, 180, 12)], dims="site")
 SITES = xr.Dataset(coords={"lat": LAT, "lon": LON})
+# One altitude for all the sites puts some far under the ice or the mountains.
+at_any_altitude = pytest.mark.filterwarnings("ignore:altitude is far above or below")
 
 
 def bilinear(field):
@@ -34,6 +36,7 @@ def test_bilinear_and_then_linear_in_log_probability():
     assert_allclose(SITES.itu.climate(7).reduced_liquid_content, expected, atol=1e-13)
 
 
+@at_any_altitude
 def test_nodes_are_scaled_to_the_site_first():
     cube = itugeo.open_cube("p836-6").sel(probability=1)
     expected = bilinear(
@@ -42,6 +45,7 @@ def test_nodes_are_scaled_to_the_site_first():
     assert_allclose(SITES.assign(altitude=2).itu.climate(1).vapour_content, expected, rtol=1e-12)
 
 
+@at_any_altitude
 def test_what_stands_in_for_the_means_of_2019():
     climate = SITES.assign(altitude=0).itu.climate([1, 50])
     assert_allclose(climate.mean_pressure, 1013.25)
@@ -49,6 +53,7 @@ def test_what_stands_in_for_the_means_of_2019():
     assert_allclose(climate.mean_temperature, bilinear(itugeo.open_cube("p1510-1").temperature))
 
 
+@at_any_altitude
 def test_altitude_may_have_its_own_dimension_and_lie_below_the_sea():
     climate = SITES.assign_coords(altitude=[0.0, 1, 2]).itu.climate(1)
     assert (climate.vapour_content.diff("altitude") < 0).all()
@@ -97,6 +102,7 @@ def test_fitted_forms_are_finite_and_work_from_own_parameters(maps_2023, maps):
     assert_allclose(climate.itu.attenuation(30, 30, **fits).total, direct, rtol=1e-13)
 
 
+@at_any_altitude
 def test_standard_deviations_scale_like_their_quantity(maps_2023):
     cube = itugeo.open_cube("p2145-0")
     climate = SITES.assign(altitude=1.5).itu.climate(1, maps="2023")

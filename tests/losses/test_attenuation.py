@@ -54,7 +54,10 @@ def test_every_cell_of_the_globe_is_finite_and_not_negative(maps, chance, reques
 @pytest.mark.parametrize("gas", ["annex1", "annex2", "p676-12"])
 def test_every_gas_method_works_on_each_set_of_maps(maps_2023, maps, gas):
     found = SITES.itu.gas_attenuation(30, 30, [1, 50], maps=maps, gas=gas).total
-    assert_allclose(found, SITES.itu.gas_attenuation(30, 30, [1, 50], maps="2023").total, rtol=0.35)
+    worked = {"2019": 0.218357 + 0.567030, "2023": 0.230431 + 0.605651}[maps]
+    assert found.isel(site=0, probability=0) == pytest.approx(worked, rel=0.2)
+    other = SITES.itu.gas_attenuation(30, 30, [1, 50], maps={"2019": "2023", "2023": "2019"}[maps])
+    assert_allclose(found, other.total, rtol=0.35)
     stepwise = SITES.itu.climate([1, 50], maps=maps).itu.gas_attenuation(30, 30, gas=gas)
     assert_allclose(stepwise.total, found, rtol=1e-14)
 
