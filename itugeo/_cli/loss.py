@@ -10,6 +10,8 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from itugeo._cli.options import NUMBER, Months, choice, given, refuse, several, single, stacked
+from itugeo._cli.orbits import Shell, orbit_options, shares_at
+from itugeo._losses.table import LOSSES, PARTS
 from itugeo._write.targets import FIELDS, format_of
 
 if TYPE_CHECKING:
@@ -17,30 +19,73 @@ if TYPE_CHECKING:
 
 Values = float | list[float] | None
 
-CLOUDS = choice("p840-2", "p840-6", "p840-8", "p840-9", "none")
+CLOUDS = choice(*LOSSES["cloud"].methods, "none")
+_NOISE = ("sky_temperature", "noise_rise")
+_OWN_ARGUMENTS = {name: loss.arguments for name, loss in LOSSES.items() if loss.in_total}
 
-question_options: Any = stacked(
+_path_options: Any = stacked(
     several("--frequency", "GHZ", "Frequency in GHz.", required=True),
     several("--elevation", "DEGREES", "Elevation of the path above the horizon."),
+    single(
+        "--angle",
+        "Whether --elevation is that of the ray or of the straight line. [default: apparent]",
+        type=choice("apparent", "free_space"),
+    ),
     single(
         "--satellite-longitude",
         "In place of --elevation: look at a geostationary satellite this far east.",
         type=NUMBER,
         metavar="DEGREES",
     ),
+    several("--platform-altitude", "KM", "Start from an aircraft this far above sea level."),
     several("--probability", "PERCENT", "Give the loss that is exceeded this share of the time."),
     several("--margin", "DB", "In place of --probability: give the availability with this margin."),
-    several("--month", "MONTH", "1 to 12, a name, or all. [default: the year]", type=Months()),
+    several(
+        "--month",
+        "MONTH",
+        "1 to 12, a name, all, or worst. [default: the year]",
+        type=Months(worst=True),
+    ),
+)
+_rain_options: Any = stacked(
+    click.option(
+        "--rain",
+        is_flag=False,
+        flag_value="p618-14",
+        type=choice(*LOSSES["rain"].methods),
+        help="Add rain and scintillation, by P.618-14 or by the edition that follows.",
+    ),
+    several("--tilt", "DEGREES", "Polarisation: 0 is horizontal and 90 vertical. [default: 45]"),
+    several(
+        "--antenna-diameter", "METRES", "A larger dish averages scintillation out. [default: 0]"
+    ),
+    several("--antenna-efficiency", "FRACTION", "Of that dish. [default: 0.5]"),
+    click.option(
+        "--scintillation/--no-scintillation",
+        default=True,
+        help="Without scintillation, --rain takes frequencies under 4 GHz.",
+    ),
+    click.option("--extrapolate", is_flag=True, help="Take --rain on from 55 to 100 GHz."),
+)
+_noise_options: Any = stacked(
+    click.option("--sky-noise", is_flag=True, help="Add the sky's noise temperature, and draw it."),
+    several(
+        "--system-temperature",
+        "KELVIN",
+        "The receiver's noise under an empty sky. Adds the rise in noise, which --margin covers.",
+    ),
+    several("--mean-radiating-temperature", "KELVIN", "Of the air, for its noise. [default: 275]"),
+)
+_method_options: Any = stacked(
     single(
         "--maps",
-        "The ITU's maps: 2019 come with the package, and 2023 are in force.",
-        default="2019",
+        "The ITU's maps: 2019 come with the package, and 2023 are in force. [default: 2019]",
         type=choice("2019", "2023"),
     ),
     single(
         "--gas",
         "The method of P.676. [default: annex1, or annex2 with --maps 2023]",
-        type=choice("annex1", "annex2", "p676-12", "none"),
+        type=choice(*LOSSES["gas"].methods, "none"),
     ),
     single(
         "--cloud",
@@ -49,94 +94,173 @@ question_options: Any = stacked(
     ),
     click.option("--lognormal", is_flag=True, help="Use the log-normal fit of cloud water."),
     click.option("--weibull", is_flag=True, help="Use the Weibull fit of vapour (2023 maps)."),
+)
+question_options: Any = stacked(
+    _path_options,
+    _rain_options,
+    _noise_options,
+    _method_options,
+    orbit_options,
+    click.option(
+        "--range-loss",
+        is_flag=True,
+        help="With a constellation: --margin holds at the zenith, and shrinks with the range.",
+    ),
     single(
         "--variable",
         "What a picture or GeoTIFF shows. [default: total]",
-        type=choice("oxygen", "water_vapour", "cloud", "total"),
+        type=choice(*PARTS, "total", *_NOISE),
     ),
 )
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Question:
     """The values of `question_options`."""
 
     frequency: Values
     elevation: Values
+    angle: str | None
     satellite_longitude: float | None
+    platform_altitude: Values
     probability: Values
     margin: Values
-    month: int | list[int] | None
-    maps: str
+    month: int | list[int] | str | None
+    rain: str | None
+    tilt: Values
+    antenna_diameter: Values
+    antenna_efficiency: Values
+    scintillation: bool
+    extrapolate: bool
+    sky_noise: bool
+    system_temperature: Values
+    mean_radiating_temperature: Values
+    maps: str | None
     gas: str | None
     cloud: str | None
     lognormal: bool
     weibull: bool
+    walker: list[Shell] | None
+    orbits: Path | None
+    minimum_elevation: float
+    range_loss: bool
     variable: str | None
 
     @property
+    def needs_elevation(self) -> bool:
+        """False for a constellation, which has its own elevations."""
+        return self.walker is None and self.orbits is None
+
+    @property
     def shown(self) -> list[str]:
-        return [self.variable] if self.variable else []
+        if self.variable:
+            return [self.variable]
+        return ["sky_temperature"] if self.sky_noise else []
+
+    @property
+    def _with_noise(self) -> bool:
+        return self.sky_noise or self.system_temperature is not None or self.variable in _NOISE
 
     def check(self, outputs: Sequence[Path], from_maps: bool = True) -> None:
         """Refuse options that are missing, that clash, or that could have no effect."""
+        if not self.needs_elevation:
+            reason = "with a constellation, which sets the elevations"
+            refuse(reason, "elevation", "satellite_longitude", "angle")
+            if self.margin is None:
+                reason = "on the loss to a constellation, which is the total alone"
+                refuse(reason, "variable", "sky_noise", "system_temperature")
+        if self.needs_elevation or self.margin is None:
+            refuse("without both --margin and a constellation", "range_loss")
         if self.satellite_longitude is not None:
-            refuse("with --satellite-longitude, which sets the elevation", "elevation")
+            refuse("with --satellite-longitude, which sets the elevation", "elevation", "angle")
         if self.margin is not None:
             refuse("with --margin, which finds the probability", "probability")
-            refuse("with --margin, which gives the availability alone", "variable")
-            unfit = given("lognormal", "weibull")
-            unfit += [
-                f"--{part} none" for part in ("gas", "cloud") if getattr(self, part) == "none"
-            ]
-            if unfit:
-                raise click.UsageError(f"{unfit[0]} cannot be used with --margin: drop one")
+            refuse("with --margin, which gives the availability alone", "variable", "sky_noise")
+            for option in given("lognormal", "weibull"):
+                raise click.UsageError(f"{option} cannot be used with --margin: drop one")
         elif from_maps and self.probability is None:
             raise click.UsageError(
                 "give --probability, such as 1 for the loss exceeded 1 % of the time, or --margin"
             )
-        if self.gas == self.cloud == "none":
-            raise click.UsageError("--gas none with --cloud none leaves nothing to compute")
-        if self.gas == "none":
-            refuse("with --gas none", "weibull")
-        if self.cloud == "none":
-            refuse("with --cloud none", "lognormal")
+        if not self._with_noise:
+            refuse("without --sky-noise or --system-temperature", "mean_radiating_temperature")
+        if self.variable == "noise_rise" and self.system_temperature is None:
+            raise click.UsageError("--variable noise_rise needs --system-temperature")
+        self._check_losses()
         if not any(format_of(path) in FIELDS for path in outputs):
             refuse("without a picture or a GeoTIFF among the outputs", "variable")
+
+    def _check_losses(self) -> None:
+        if self.rain is None:
+            if self.gas == self.cloud == "none":
+                raise click.UsageError("--gas none with --cloud none leaves nothing to compute")
+            of_rain = *_OWN_ARGUMENTS["rain"], *_OWN_ARGUMENTS["scintillation"]
+            refuse("without --rain", *of_rain, "extrapolate")
+            if not self.scintillation:
+                raise click.UsageError("--no-scintillation has no effect without --rain")
+        if not self.scintillation:
+            refuse("with --no-scintillation", *_OWN_ARGUMENTS["scintillation"])
+        for name in ("gas", "cloud"):
+            if getattr(self, name) == "none":
+                refuse(f"with --{name} none", *_OWN_ARGUMENTS[name])
+
+    def _keywords(self) -> dict[str, Any]:
+        """Those that `attenuation`, `sky_noise` and `availability` share."""
+        names = ["frequency", "angle", "platform_altitude", "month", "maps", "extrapolate"]
+        for loss, arguments in _OWN_ARGUMENTS.items():
+            names += [loss, *arguments]
+        values = {name: getattr(self, name) for name in names}
+        typed = {name: value for name, value in values.items() if value is not None}
+        return {
+            name: value for name, value in typed.items() if value is not False or name in LOSSES
+        }
 
     def answer(
         self, places: xr.Dataset, elevation: Any, names: dict[str, str] | None = None
     ) -> xr.Dataset:
         """The loss or the availability at the places, lazy where they are."""
-        methods = {"gas": self.gas, "cloud": self.cloud}
-        keywords: dict[str, Any] = {part: way for part, way in methods.items() if way != "none"}
-        keywords |= {"frequency": self.frequency, "elevation": elevation, "names": names or None}
-        keywords |= {"month": self.month, "maps": self.maps}
+        keywords = self._keywords() | {"elevation": elevation, "names": names or None}
+        if not self.needs_elevation:
+            orbits = self.walker, self.orbits, self.minimum_elevation
+            keywords["shares"] = shares_at(places, *orbits, self.platform_altitude)
+        temperatures = {
+            "system_temperature": self.system_temperature,
+            "mean_radiating_temperature": self.mean_radiating_temperature,
+        }
         if self.margin is not None:
-            from itugeo._saving import as_dataset
-
-            return as_dataset(places.itu.availability(self.margin, **keywords))
-        keywords |= {name: True for name in ("lognormal", "weibull") if getattr(self, name)}
-        if self.gas == "none":
-            method = places.itu.cloud_attenuation
-        else:
-            method = places.itu.gas_attenuation if self.cloud == "none" else places.itu.attenuation
-        result: xr.Dataset = method(probability=self.probability, **keywords)
+            return self._availability(places, keywords | temperatures)
+        keywords["probability"] = self.probability
+        result: xr.Dataset = places.itu.attenuation(**keywords)
+        if self._with_noise:
+            noise = places.itu.sky_noise(**keywords, **temperatures)
+            result = result.assign(noise.data_vars)
+            result.attrs.update({key: noise.attrs[key] for key in ("editions", "noise_method")})
         return result
+
+    def _availability(self, places: xr.Dataset, keywords: dict[str, Any]) -> xr.Dataset:
+        import xarray as xr
+
+        from itugeo._saving import as_dataset
+
+        if not self.range_loss:
+            return as_dataset(places.itu.availability(self.margin, **keywords))
+        dims = ["zenith_margin"] if isinstance(self.margin, list) else []
+        zenith = xr.DataArray(
+            self.margin, dims=dims, attrs={"long_name": "margin at the zenith", "units": "dB"}
+        )
+        margin = zenith.assign_coords(zenith_margin=zenith) - keywords["shares"]["range_loss"]
+        return as_dataset(places.itu.availability(margin.clip(min=0), **keywords))
 
     def elevation_at(self, places: xr.Dataset) -> Any:
         """The elevation that the options give: as typed, or towards the satellite."""
         if self.satellite_longitude is None:
             return self.elevation
-        return places.itu.geostationary_elevation(self.satellite_longitude)
+        return places.itu.geostationary_elevation(
+            self.satellite_longitude, platform_altitude=self.platform_altitude
+        )
 
     def notes(self) -> list[str]:
-        """What the reader of the answer must be told."""
-        notes = []
-        if self.margin is not None:
-            notes.append(
-                "Where the maps' probabilities end, bound is 1 for 'at least' or -1 for 'at most'."
-            )
-        if "none" in (self.gas, self.cloud):
-            notes.append(f"{'Gas' if self.gas == 'none' else 'Cloud'} loss is left out.")
-        return notes
+        """What the reader of the answer must be told, beyond the result's own comment."""
+        if self.margin is None and self.needs_elevation:
+            return []
+        return ["Where the probabilities end, bound is 1 for 'at least' or -1 for 'at most'."]

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import io
+import sys
 import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -12,6 +14,7 @@ import click
 from itugeo._cli.data import data
 from itugeo._cli.map import map_command
 from itugeo._cli.messages import one_line
+from itugeo._cli.orbits import passes_command
 from itugeo._cli.signals import Stopped, stopping_cleanly
 from itugeo._cli.sites import sites_command
 from itugeo._cli.spectrum import spectrum_command
@@ -21,22 +24,23 @@ from itugeo._version import __version__
 
 @click.group(
     "itugeo",
-    commands=[map_command, sites_command, spectrum_command, data],
+    commands=[map_command, sites_command, passes_command, spectrum_command, data],
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
 @click.version_option(__version__, "--version", message="itugeo %(version)s")
 def command() -> None:
-    """Gas and cloud attenuation on radio paths, by ITU-R P.676 and P.840.
+    """Loss by gas, cloud, rain and scintillation on radio paths, by ITU-R P.676, P.840 and P.618.
 
-    Rain and scintillation are not included. To begin:
+    To begin:
 
     \b
-        itugeo map --frequency 30 --elevation 30 --probability 1 -o map.png -o map.nc
+        itugeo map --frequency 30 --elevation 30 --probability 0.1 --rain -o map.png -o map.nc
     """
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run the command, and return its exit status."""
+    _print_any_letter()
     try:
         with stopping_cleanly(), _plain_warnings():
             return int(command.main(arguments, "itugeo", standalone_mode=False) or 0)
@@ -55,6 +59,13 @@ def main(arguments: Sequence[str] | None = None) -> int:
     except Stopped as stop:
         click.echo("Stopped.", err=True)
         return 128 + stop.number
+
+
+def _print_any_letter() -> None:
+    """Print a question mark for a letter that the console's code page lacks, and carry on."""
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper) and stream.errors in ("strict", "surrogateescape"):
+            stream.reconfigure(errors="replace")
 
 
 def _fail(message: str, status: int = 1) -> int:

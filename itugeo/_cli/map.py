@@ -12,7 +12,8 @@ from itugeo._cli import options
 from itugeo._cli.cluster import cluster, cluster_options
 from itugeo._cli.loss import Question, question_options
 from itugeo._cli.messages import report
-from itugeo._cli.options import NUMBER, refuse, single
+from itugeo._cli.options import NUMBER, given, refuse, single
+from itugeo._cli.picture import check_picture, picture_options
 from itugeo._cli.weather import weather_options
 from itugeo._write.targets import checked_targets
 
@@ -38,10 +39,11 @@ def _check_in_view(grid: xr.Dataset, question: Question) -> None:
     away = abs((grid.lon.values - question.satellite_longitude + 180) % 360 - 180)
     best = grid.isel(lat=abs(grid.lat.values).argmin(), lon=away.argmin())
     elevation = question.elevation_at(best)
-    if elevation < 5 and question.answer(best, elevation).to_dataarray().isnull().all():
+    highest = float(elevation.max())
+    if highest < 5 and question.answer(best, elevation).to_dataarray().isnull().all():
         raise ValueError(
             f"the satellite is too low everywhere in this region: at best its elevation is "
-            f"{float(elevation):.1f} degrees. Longitude is positive to the east."
+            f"{highest:.1f} degrees. Longitude is positive to the east."
         )
 
 
@@ -55,44 +57,64 @@ def _check_in_view(grid: xr.Dataset, question: Question) -> None:
     nargs=4,
     metavar="WEST SOUTH EAST NORTH",
 )
+@single("--country", "In place of --bounds: a country, by name or ISO code.", metavar="NAME")
 @weather_options
 @options.output(".nc, .zarr, .tif, .csv, .xlsx, .png, .pdf or .svg", required=True)
+@picture_options
 @cluster_options
 @click.option("--resume", is_flag=True, help="Compute only what the .zarr output still lacks.")
 @options.quiet
 def map_command(
     step: float,
     bounds: tuple[float, float, float, float] | None,
+    country: str | None,
     weather: Path | None,
     names: dict[str, str],
     outputs: tuple[Path, ...],
+    picture: dict[str, Any],
     scheduler: str | None,
     workers: int | None,
     resume: bool,
     quiet: bool,
     **asked: Any,
 ) -> None:
-    """Map gas and cloud loss, or availability.
+    """Map loss, sky noise or availability. Rain is counted only with --rain.
 
     Repeat --frequency, --elevation, --probability, --margin or --month to add that dimension, or
     give numbers as START:STOP:STEP.
 
     \b
-        itugeo map --frequency 30 --elevation 30 --probability 1 -o map.png -o map.nc
-        itugeo map --frequency 20 --satellite-longitude 19.2 --margin 3 -o footprint.png
+        itugeo map --frequency 30 --elevation 30 --probability 0.1 --rain -o map.png -o map.nc
+        itugeo map --frequency 20 --satellite-longitude 19.2 --margin 6 --rain -o service.png
+        itugeo map --frequency 20 --walker 550 53 72 22 --margin 6 --rain --step 1 -o leo.png
         itugeo map --frequency 30 --elevation 30 --weather era5.nc -o loss.nc
     """
     question = Question(**asked)
     if weather is not None:
-        unused = ("probability", "margin", "month", "maps", "lognormal", "weibull")
+        unused = (
+            "rain",
+            "walker",
+            "orbits",
+            "probability",
+            "margin",
+            "month",
+            "maps",
+            "lognormal",
+            "weibull",
+        )
         refuse("with --weather, which takes the place of the ITU's statistics", *unused)
-        refuse("with --weather: the file's own grid is used", "step", "bounds")
+        refuse("with --weather: the file's own grid is used", "step", "bounds", "country")
     else:
         refuse("without --weather", "names")
-    if question.elevation is None and question.satellite_longitude is None:
-        raise click.UsageError("give --elevation in degrees, or --satellite-longitude")
+    if bounds is not None:
+        refuse("with --bounds", "country")
+    if question.needs_elevation and not given("elevation", "satellite_longitude"):
+        raise click.UsageError(
+            "give --elevation in degrees, or --satellite-longitude, --walker or --orbits"
+        )
+    check_picture(picture, outputs)
     question.check(outputs, from_maps=weather is None)
-    checked_targets(outputs, [weather] if weather else [], resume)
+    checked_targets(outputs, [path for path in (weather, question.orbits) if path], resume)
 
     import itugeo
     from itugeo._read.weather import open_weather
@@ -100,11 +122,20 @@ def map_command(
 
     with cluster(scheduler, workers, quiet), ExitStack() as stack:
         places = (
-            stack.enter_context(open_weather(weather)) if weather else itugeo.grid(step, bounds)
+            stack.enter_context(open_weather(weather))
+            if weather
+            else itugeo.grid(step, bounds, country=country)
         )
         if weather is None and question.satellite_longitude is not None:
             _check_in_view(places, question)
         result = question.answer(places, question.elevation_at(places), names)
-        save(result, outputs, resume=resume, progress=not quiet, shown=question.shown)
+        save(
+            result,
+            outputs,
+            resume=resume,
+            progress=not quiet,
+            shown=question.shown,
+            picture=picture,
+        )
     if not quiet:
         report(result, outputs, question.notes())

@@ -3,18 +3,19 @@
 from __future__ import annotations
 
 import re
-import sys
 from collections.abc import Hashable, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 import click
 
+from itugeo._record import SUPERSEDED
+
 if TYPE_CHECKING:
     import xarray as xr
 
 _MOST_ROWS = 500_000
-_SUPERSEDED = (
+_FETCH_2023 = (
     "The 2019 cloud maps (P.840-8) are superseded, and give much higher loss than the current "
     "ones.\nFor those, run `itugeo data fetch 2023` once and add `--maps 2023`."
 )
@@ -29,11 +30,19 @@ def report(result: xr.Dataset, written: Sequence[Path], notes: Sequence[str] = (
     """Say what was written, which editions made it, and what it leaves out."""
     lines = [f"Wrote {click.format_filename(path)}" for path in written] or [""]
     lines += notes
-    if editions := result.attrs.get("editions"):
-        lines.append(f"Editions: {editions}.")
-    lines.append("Rain and scintillation are not included.")
-    if result.attrs.get("maps") == "2019" and "cloud_method" in result.attrs:
-        lines.append(_SUPERSEDED)
+    attrs = result.attrs
+    if "inputs" in attrs:
+        lines.append(f"Inputs: {attrs['inputs']}.")
+    if "assumptions" in attrs:
+        lines.append(attrs["assumptions"])
+    if "editions" in attrs:
+        lines.append(f"Editions: {attrs['editions']}.")
+    comment = str(attrs.get("comment", ""))
+    if said := comment.replace(SUPERSEDED, "").strip():
+        lines.append(said)
+    if SUPERSEDED in comment:
+        lines.append(_FETCH_2023)
+    lines = [line and one_line(line) for text in lines for line in text.split("\n")]
     click.echo("\n".join(lines))
 
 
@@ -48,8 +57,7 @@ def print_table(result: xr.Dataset) -> None:
     fixed = {name: each for name, each in result.coords.items() if each.ndim == 0}
     heading = ", ".join(_setting(name, each) for name, each in fixed.items())
     text = f"{one_line(heading)}\n\n{format_table(result.drop_vars(fixed))}".lstrip("\n")
-    encoding = getattr(sys.stdout, "encoding", None) or "utf-8"
-    click.echo(text.encode(encoding, "replace").decode(encoding))
+    click.echo(text)
 
 
 def _setting(name: Hashable, coordinate: xr.DataArray) -> str:

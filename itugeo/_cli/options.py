@@ -59,11 +59,16 @@ class Numbers(Number):
 
 
 class Months(click.ParamType):
-    """A month, several with commas between, or `all`."""
+    """A month, several with commas between, `all`, or where it has a meaning `worst`."""
 
     name = "month"
 
+    def __init__(self, worst: bool = False) -> None:
+        self._takes_worst = worst
+
     def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
+        if self._takes_worst and value.lower() == "worst":
+            return "worst"
         if value.lower() == "all":
             return list(range(1, 13))
         try:

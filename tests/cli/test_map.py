@@ -70,7 +70,7 @@ def test_repeats_and_ranges_give_dimensions_in_the_order_given(shell):
 def test_a_part_can_be_left_out(shell, part, total):
     out = shell.ok(f"{LOSS} {LONDON} --{part} none -o x.nc")
     assert london().total == pytest.approx(total, rel=1e-3)
-    assert f"{part.capitalize()} loss is left out" in out
+    assert f"{part.capitalize()} is not included" in out
     assert ("superseded" in out) == (part == "gas")
 
 
@@ -180,7 +180,10 @@ def test_faults_of_a_weather_file(shell, weather):
         (f"{LOSS} --weather w.nc", "--probability has no effect"),
         ("map --frequency 30 --elevation 30 --weather w.nc --step 0.25", "--step has no effect"),
         ("map --frequency 30 --elevation 30 --weather w.nc", "does not exist"),
-        ("map --frequency 30 --elevation 30 --margin 3 --gas none", "cannot be used with --margin"),
+        (
+            "map --frequency 30 --elevation 30 --margin 3 --lognormal",
+            "cannot be used with --margin",
+        ),
     ],
 )
 def test_a_bad_option_is_one_line_and_leaves_no_file(shell, line, cause):
