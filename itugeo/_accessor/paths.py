@@ -104,7 +104,8 @@ class PathMethods(OnDataset):
             ray as the satellite sees it. The default is the elevation's own attribute ``angle``,
             which itugeo's elevations have, or else ``"apparent"``.
         satellite_altitude : float, list or DataArray, optional
-            In km. It converts between the elevations at the two ends (eq. 21).
+            In km. It converts between the elevations at the two ends (eq. 21). Under 100 km it is
+            a platform in the air, and the path ends there.
         emissivity, surface_temperature : float, list or DataArray, optional
             Of the ground, for ``upwelling``. The default emissivity is 0.95.
         sites : xarray.Dataset, optional

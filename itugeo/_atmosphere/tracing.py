@@ -5,16 +5,17 @@ from __future__ import annotations
 import math
 import threading
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
 from functools import partial
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import xarray as xr
 
 from itugeo._errors import ItugeoWarning, joined, phrase, setting
 from itugeo._labelled.broadcast import apply_several, is_lazy, sizes_of, together
-from itugeo._physics import p840, rays, trace
+from itugeo._physics import p840, ray_layers, trace
+from itugeo._units import Array
 
 # The vertical dimension, under a name of its own so that an argument may vary along the user's.
 LEVEL = "itugeo_level"
@@ -22,23 +23,33 @@ NOT_GIVEN = xr.Variable((), math.inf)
 ZENITH = xr.Variable((), 90.0)
 
 REACH = 1.0  # how far under a profile's ground a ray may start, km
-_WEIGHT = 32  # makes blocks of about 4000 columns, a fifth of a second's work
+_WEIGHT = 16  # makes blocks of about 8000 columns
 _MOST_COLUMNS = 2**15  # in a chunk of the user's; larger ones are split
 
 _LOWER, _UPPER = setting("lower_altitude"), setting("upper_altitude")
 _REASONS = {
-    rays.DUCTED: "the ray is trapped in a duct (raise the elevation)",
-    rays.GROUNDED: phrase("the ray meets the ground (raise the elevation or {})", _LOWER),
-    rays.BURIED: joined(_LOWER, f"is more than {REACH:g} km under the profile's ground"),
-    rays.TOO_LOW: joined(_UPPER, "is not above the lower end of the path"),
-    rays.UNSOUNDED: f"the lowest level is more than {rays.MOST_UNSOUNDED:g} km above the ground",
-    rays.MISSED: "no apparent elevation at the station matches the elevation given",
+    ray_layers.DUCTED: "the ray is trapped in a duct (raise the elevation)",
+    ray_layers.GROUNDED: phrase("the ray meets the ground (raise the elevation or {})", _LOWER),
+    ray_layers.BURIED: joined(_LOWER, f"is more than {REACH:g} km under the profile's ground"),
+    ray_layers.TOO_LOW: joined(_UPPER, "is not above the lower end of the path"),
+    ray_layers.UNSOUNDED: (
+        f"the lowest level is more than {ray_layers.MOST_UNSOUNDED:g} km above the ground"
+    ),
+    ray_layers.MISSED: "no apparent elevation at the station matches the elevation given",
 }
 _LOCK = threading.Lock()
-_FOOT = (
-    *("altitude", "index", "pressure", "temperature", "vapour_density"),
-    *("vapour_content", "liquid_content"),
+_AT_LOWER_END = (
+    "altitude",
+    "index",
+    "pressure",
+    "temperature",
+    "vapour_density",
+    "vapour_content",
+    "liquid_content",
 )
+
+# A function of `trace` or of `aiming`: from `trace.Paths` and more, to outcomes and quantities.
+Sums = Callable[..., list[Array]]
 
 
 class Profile(NamedTuple):
@@ -52,17 +63,17 @@ class Profile(NamedTuple):
     surface_temperature: xr.Variable | None
 
 
-class _Teller:
+class _LostRayWarning:
     """Says why rays are NaN: once for a call, however many blocks and stages find out."""
 
     def __init__(self) -> None:
         self._told: set[int] = set()
 
     def __dask_tokenize__(self) -> str:
-        return "teller"
+        return "lost rays"
 
-    def __call__(self, outcomes: Any) -> None:
-        found = {int(code) for code in np.unique(outcomes[outcomes > rays.NO_DATA])}
+    def __call__(self, outcomes: Array) -> None:
+        found = {int(code) for code in np.unique(outcomes[outcomes > ray_layers.NO_DATA])}
         with _LOCK:
             new = sorted(found - self._told)
             if new:
@@ -72,12 +83,14 @@ class _Teller:
 
 
 def _trace(
-    function: Callable[..., Any], heights: bool, reach: float, tell: _Teller | None, *arrays: Any
-) -> Any:
-    paths = trace.Paths._make((*arrays[:10], heights, reach))
-    outcomes, *results = function(paths, *arrays[10:])
-    if tell:
-        tell(outcomes)
+    function: Sums, heights: bool, reach: float, warn: _LostRayWarning | None, *arrays: Array
+) -> list[Array]:
+    """Run `function` on one block. `arrays` are those of `trace.Paths`, then its other inputs."""
+    count = trace.Paths._fields.index("heights")
+    paths = trace.Paths._make((*arrays[:count], heights, reach))
+    outcomes, *results = function(paths, *arrays[count:])
+    if warn is not None:
+        warn(outcomes)
     return results
 
 
@@ -91,7 +104,7 @@ def _in_smaller_chunks(variable: xr.Variable) -> xr.Variable:
         most = max(_MOST_COLUMNS // others, 1)
         if max(own) > most:
             whole, rest = divmod(sum(own), most)
-            chunks[dim] = (most,) * whole + (rest,) * bool(rest)
+            chunks[dim] = (most,) * whole + ((rest,) if rest else ())
     return variable.chunk(chunks)
 
 
@@ -101,7 +114,7 @@ class Rays(NamedTuple):
     ends: tuple[xr.Variable, ...]  # apparent elevation, lower altitude and upper altitude
     profile: Profile
     reach: float
-    tell: _Teller
+    warning: _LostRayWarning
 
     @classmethod
     def through(
@@ -114,15 +127,16 @@ class Rays(NamedTuple):
         """The rays, and the other inputs of the calculation in the same chunks."""
         inputs = (*ends, *others, *map(_in_smaller_chunks, profile.air))
         common = together(*inputs, lazy=profile.gridded, core=LEVEL, weight=_WEIGHT)
-        air = 3 + len(others)
-        profile = profile._replace(air=tuple(common[air:]))
-        return cls(tuple(common[:3]), profile, reach, _Teller()), common[3:air]
+        first_air = len(ends) + len(others)
+        profile = profile._replace(air=tuple(common[first_air:]))
+        rays = cls(tuple(common[: len(ends)]), profile, reach, _LostRayWarning())
+        return rays, common[len(ends) : first_air]
 
     @property
     def lazy(self) -> bool:
         return any(map(is_lazy, self.profile.air))
 
-    def sizes(self, *others: xr.Variable) -> dict[Any, int]:
+    def sizes(self, *others: xr.Variable) -> dict[Hashable, int]:
         """The dimensions of a stage with these other inputs."""
         return sizes_of((*self.ends, *self.profile.air, *others), LEVEL)
 
@@ -133,23 +147,29 @@ class Rays(NamedTuple):
         return self._replace(ends=ends, profile=self.profile._replace(air=air))
 
     def stage(
-        self, function: Callable[..., Any], results: int, *others: xr.Variable, warn: bool = True
+        self, function: Sums, results: int, *others: xr.Variable, warn: bool = True
     ) -> list[xr.Variable]:
         """Run one of the functions of `trace`."""
-        tell = self.tell if warn else None
-        task = partial(_trace, function, self.profile.heights, self.reach, tell)
+        warning = self.warning if warn else None
+        task = partial(_trace, function, self.profile.heights, self.reach, warning)
         inputs = (*self.ends, *self.profile.air, *others)
         return apply_several(task, (float,) * results, *inputs, core=LEVEL)
 
-    def foot(self, warn: bool = False) -> dict[str, xr.Variable]:
+    def at_lower_end(self, warn: bool = False) -> dict[str, xr.Variable]:
         """The air at the lower end, and the water straight above it."""
         upright = self._replace(ends=(ZENITH, self.ends[1], NOT_GIVEN))
-        return dict(zip(_FOOT, upright.stage(trace.foot, len(_FOOT), warn=warn), strict=True))
+        found = upright.stage(trace.lower_end, len(_AT_LOWER_END), warn=warn)
+        return dict(zip(_AT_LOWER_END, found, strict=True))
+
+    def foot(self, warn: bool = False) -> dict[str, xr.Variable]:
+        return self.at_lower_end(warn)
 
     def loss(
         self, frequency: xr.Variable, gas: bool, water: p840.Water | None
     ) -> dict[str, xr.Variable]:
         """Loss by the gases if `gas`, and by cloud if there is a model of `water`."""
-        names = ["oxygen", "water_vapour"] * gas + ["cloud"] * bool(water)
+        names = ["oxygen", "water_vapour"] if gas else []
+        if water is not None:
+            names.append("cloud")
         parts = self.stage(partial(trace.loss, gas=gas, water=water), len(names), frequency)
         return dict(zip(names, parts, strict=True))

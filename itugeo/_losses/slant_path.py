@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
 from functools import partial
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 import xarray as xr
@@ -19,8 +19,11 @@ from itugeo._labelled.places import carry_places
 from itugeo._labelled.recognition import Contents, Names
 from itugeo._labelled.results import NO_RAIN, add, labelled, provenance
 from itugeo._losses.corners import CORNER, Corners
-from itugeo._physics import geometry, layers, line_sum, p840, trace
-from itugeo._vocabulary import QUANTITIES
+from itugeo._physics import aiming, layers, line_sum, p840, trace
+from itugeo._units import Array
+
+if TYPE_CHECKING:
+    from numpy.typing import ArrayLike
 
 _ANNEX_1 = "P.676-13 Annex 1"
 _EMISSIVITY = 0.95  # section 4.2
@@ -29,7 +32,6 @@ _ANGLES = {
     "free_space": Range(-90, 90, "an elevation"),
     "from_space": Range(-90, 0, "angle='from_space'", "A satellite looks down: -90 is the nadir."),
 }
-_SATELLITES = Range(layers.TOP, QUANTITIES["satellite_altitude"].high, "a satellite above the air")
 
 
 def kind_of_angle(elevation: object, angle: str | None) -> str:
@@ -74,18 +76,17 @@ def _frequencies(edition: p840.Edition | None) -> Range:
     )
 
 
-def _apparent(convert: Callable[..., Any], elevation: Any, *station: Any) -> Any:
-    """The elevation to trace at. Minus infinity marks a ray that cannot arrive."""
-    found = convert(elevation, *station)
-    return np.where(np.isnan(found) & ~np.isnan(add(elevation, *station[2:])), -np.inf, found)
-
-
-def _finite(values: Any) -> Any:
+def _finite(values: Array) -> Array:
     return np.where(np.isinf(values), np.nan, values)
 
 
-def _given_or(given: Any, otherwise: Any) -> Any:
+def _given_or(given: Array, otherwise: Array) -> Array:
     return np.where(np.isinf(given), otherwise, given)
+
+
+def _upper_end(upper: Array, satellite: Array) -> Array:
+    """A path ends at a platform in the air, if not before."""
+    return np.where(satellite >= layers.TOP, upper, np.minimum(upper, satellite))
 
 
 def _geometry(rays: Rays) -> list[xr.Variable]:
@@ -96,7 +97,9 @@ def _dispersion(rays: Rays, frequency: xr.Variable, *, kind: int) -> list[xr.Var
     return rays.stage(partial(trace.dispersion, kind=kind), 1, frequency)
 
 
-def _radiation(rays: Rays, frequency: xr.Variable, *, water: Any) -> list[xr.Variable]:
+def _radiation(
+    rays: Rays, frequency: xr.Variable, *, water: p840.Water | None
+) -> list[xr.Variable]:
     return rays.stage(partial(trace.radiation, water=water), 4, frequency)
 
 
@@ -118,7 +121,9 @@ def _beside_loss(
     if not rays.lazy:
         rays, frequency, surface = rays.copy(), frequency.copy(), tuple(s.copy() for s in surface)
 
-    def later(stage: Any, results: int, sizes: Any) -> list[xr.Variable]:
+    def later(
+        stage: Callable[[], list[xr.Variable]], results: int, sizes: dict[Hashable, int]
+    ) -> list[xr.Variable]:
         return stage() if rays.lazy else on_demand(stage, results, sizes)
 
     spectral = rays.sizes(frequency)
@@ -138,23 +143,40 @@ def _beside_loss(
     }
 
 
-def _aimed(rays: Rays, angle: str, satellite: xr.Variable) -> tuple[Rays, dict[str, xr.Variable]]:
-    """The rays at their apparent elevation, and the elevations that the caller did not give."""
+def _aimed(
+    rays: Rays, angle: str, satellite: xr.Variable, platform: bool
+) -> tuple[Rays, dict[str, xr.Variable]]:
+    """The rays at their apparent elevation, and the elevations that the caller did not give.
+
+    `platform` says that the satellite may be in the air.
+    """
     angles: dict[str, xr.Variable] = {}
-    if angle == "apparent" and satellite is NOT_GIVEN:
-        return rays, angles
-    foot, apparent = rays.foot(), rays.ends[0]
-    station = foot["altitude"], foot["index"], satellite
+    apparent, lower, upper = rays.ends
     if angle != "apparent":
-        if angle == "free_space":
-            traced = apply(partial(_apparent, geometry.apparent_elevation), apparent, station[0])
-        else:
-            traced = apply(partial(_apparent, geometry.elevation_at_station), apparent, *station)
-        rays = rays._replace(ends=(traced, *rays.ends[1:]))
-        apparent = angles["apparent_elevation"] = apply(_finite, traced)
+        convert = aiming.from_free_space if angle == "free_space" else aiming.from_space
+        # Neither depends on where the path ends, nor the first on a satellite above the air.
+        target = satellite if angle == "from_space" or platform else NOT_GIVEN
+        (apparent,) = rays._replace(ends=(apparent, lower, NOT_GIVEN)).stage(convert, 1, target)
+        angles["apparent_elevation"] = apply(_finite, apparent)
     if angle != "from_space" and satellite is not NOT_GIVEN:
-        angles["elevation_from_space"] = apply(geometry.elevation_from_space, apparent, *station)
+        to_space = rays._replace(ends=(apparent, lower, NOT_GIVEN))
+        (angles["elevation_from_space"],) = to_space.stage(aiming.seen_from_space, 1, satellite)
+    if platform:
+        upper = apply(_upper_end, upper, satellite)
+    rays = rays._replace(ends=(apparent, lower, upper))
     return rays, angles
+
+
+def _check_platform(upper: xr.Variable, satellite: xr.Variable) -> None:
+    if upper is NOT_GIVEN or is_lazy(upper) or is_lazy(satellite):
+        return
+    if (upper > satellite).values.all():
+        names = setting("upper_altitude"), setting("satellite_altitude")
+        raise InputError(
+            phrase("{} is above {}, where the path ends.", *names),
+            phrase("Leave out {}.", names[0]),
+            "upper_altitude",
+        )
 
 
 def _check_ends(lower: xr.Variable, upper: xr.Variable) -> None:
@@ -176,15 +198,15 @@ def _check_ends(lower: xr.Variable, upper: xr.Variable) -> None:
 
 def slant_path(
     ds: xr.Dataset,
-    frequency: Any,
-    elevation: Any,
-    lower_altitude: Any = None,
-    upper_altitude: Any = None,
+    frequency: ArrayLike,
+    elevation: ArrayLike,
+    lower_altitude: ArrayLike | None = None,
+    upper_altitude: ArrayLike | None = None,
     *,
     angle: str | None = None,
-    satellite_altitude: Any = None,
-    emissivity: Any = None,
-    surface_temperature: Any = None,
+    satellite_altitude: ArrayLike | None = None,
+    emissivity: ArrayLike | None = None,
+    surface_temperature: ArrayLike | None = None,
     sites: xr.Dataset | None = None,
     cloud: str | None = None,
     names: Names = None,
@@ -192,7 +214,10 @@ def slant_path(
     """Loss, bending, dispersion and brightness temperature along rays through the profiles."""
     angle = kind_of_angle(elevation, angle)
     if angle == "from_space" and satellite_altitude is None:
-        raise ValueError("angle='from_space' needs satellite_altitude, in km")
+        problem = phrase(
+            "{} needs {}, in km", setting("angle", angle), setting("satellite_altitude")
+        )
+        raise InputError(problem, argument="satellite_altitude")
     arguments = Arguments(ds)
     corners = None if sites is None else Corners(ds, sites, names)
     if corners:
@@ -207,8 +232,8 @@ def slant_path(
             ds, names, phrase("Leave out {} for the gases alone.", Wording("cloud=", "--cloud"))
         )
 
-    def optional(name: str, value: Any, default: Any, limits: Range | None = None) -> xr.Variable:
-        return default if value is None else arguments.take(name, value, limits)
+    def optional(name: str, value: ArrayLike | None, default: xr.Variable) -> xr.Variable:
+        return default if value is None else arguments.take(name, value)
 
     f = arguments.take("frequency", frequency, _frequencies(edition))
     given = arguments.take("elevation", elevation, _ANGLES[angle])
@@ -216,21 +241,24 @@ def slant_path(
     if corners and lower_altitude is None:
         lower = corners.site_altitude()
     upper = optional("upper_altitude", upper_altitude, NOT_GIVEN)
+    satellite = optional("satellite_altitude", satellite_altitude, NOT_GIVEN)
     _check_ends(lower, upper)
+    _check_platform(upper, satellite)
+    platform = is_lazy(satellite) or bool((satellite.values < layers.TOP).any())
     skin = NOT_GIVEN if profile.surface_temperature is None else profile.surface_temperature
     rays, (f, satellite, *surface) = Rays.through(
         profile,
         (given, lower, upper),
         f,
-        optional("satellite_altitude", satellite_altitude, NOT_GIVEN, _SATELLITES),
+        satellite,
         optional("emissivity", emissivity, xr.Variable((), _EMISSIVITY)),
         optional("surface_temperature", surface_temperature, skin),
         reach=np.inf if corners else REACH,
     )
-    rays, angles = _aimed(rays, angle, satellite)
+    rays, angles = _aimed(rays, angle, satellite, platform)
 
     water = edition.water if edition else None
-    loss = rays.loss(f, True, water)
+    loss = rays.loss(f, gas=True, water=water)
     loss["total"] = apply(add, *loss.values())
     others = _beside_loss(rays, f, water, *surface)
     descends = lower is not NOT_GIVEN if is_lazy(given) else (given.values < 0).any()
@@ -249,7 +277,7 @@ def slant_path(
         editions.append(edition.label)
         how = "from the liquid water and temperature of each level"
         record["cloud_method"] = f"{edition.label}: {how}"
-    editions += profile.editions + ["P.834"] * (angle == "free_space")
+    editions += profile.editions
     comment = NO_RAIN if edition else f"Cloud is not included. {NO_RAIN}"
     attrs = provenance("Slant path through profiles", editions, **record, comment=comment)
     overrides = {} if edition else {"total": {"long_name": "gas attenuation"}}
@@ -282,6 +310,6 @@ def profile_loss(
     lower = NOT_GIVEN if lower_altitude is None else lower_altitude
     rays, (f,) = Rays.through(profile, (elevation, lower, NOT_GIVEN), frequency)
     if free_space:
-        rays, _ = _aimed(rays, "free_space", NOT_GIVEN)
+        rays, _ = _aimed(rays, "free_space", NOT_GIVEN, platform=False)
     water = None if cloud is None else p840.edition(cloud).water
     return rays.loss(f, gas, water), profile.editions

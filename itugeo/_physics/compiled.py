@@ -8,7 +8,10 @@ from typing import Any, TypeVar
 
 import numba
 import numpy as np
-from numba.extending import intrinsic, overload
+from llvmlite import ir
+from numba.extending import intrinsic, overload, register_jitable
+
+from itugeo._units import Array
 
 _F = TypeVar("_F", bound=Callable[..., Any])
 
@@ -75,6 +78,44 @@ def _on_stack(context: Any, size: Any) -> Any:
 
 
 scratch: Callable[[int], Any] = np.empty if numba.config.DISABLE_JIT else _on_stack
+
+
+@intrinsic
+def _add_vector(context: Any, total: Any, weight: Any, values: Any, at: Any) -> Any:
+    """`add_eight` as one vector operation. So short a loop would be unrolled, not vectorised."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        vector = ir.VectorType(ir.DoubleType(), 8)
+        data = context.make_array(values)(context, builder, arguments[2]).data
+        source = builder.bitcast(builder.gep(data, [arguments[3]]), vector.as_pointer())
+        target = builder.bitcast(arguments[0], vector.as_pointer())
+        weights = vector(None)
+        for lane in range(8):
+            weights = builder.insert_element(weights, arguments[1], ir.IntType(32)(lane))
+        product = builder.fmul(weights, builder.load(source, align=8), flags=["contract"])
+        builder.store(builder.fadd(builder.load(target), product, flags=["contract"]), target)
+        return context.get_dummy_value()
+
+    return numba.void(total, numba.float64, values, numba.int64), generate
+
+
+def _add_slice(total: Array, weight: float, values: Array, at: int) -> None:
+    """Add `weight` times eight adjacent numbers of a flat array to a `scratch(8)`."""
+    total += weight * values[at : at + 8]
+
+
+add_eight: Callable[[Array, float, Array, int], None] = (
+    _add_slice if numba.config.DISABLE_JIT else _add_vector
+)
+
+
+@register_jitable(forceinline=True, fastmath={"contract"})
+def cubic_weights(a: float) -> tuple[float, float, float, float]:
+    """Lagrange's weights of four evenly spaced nodes, at `a` steps from the first."""
+    b, c, d = a - 1, a - 2, a - 3
+    low, high = a * b, c * d
+    return b * high * (-1 / 6), a * high * 0.5, low * d * -0.5, low * c * (1 / 6)
+
 
 _ROUNDER = 1.5 * 2.0**52  # adding it leaves the nearest integer in the low bits
 _LN2_HIGH, _LN2_LOW = 0.6931471803691238, 1.9082149292705877e-10

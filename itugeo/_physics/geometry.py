@@ -6,8 +6,6 @@ from typing import Any
 
 import numpy as np
 
-from itugeo._physics.air import EARTH_RADIUS
-
 _EQUATOR, _FLATTENING = 6378.137, 1 / 298.257223563  # WGS84
 _ECCENTRICITY_SQUARED = _FLATTENING * (2 - _FLATTENING)
 GEOSTATIONARY_ALTITUDE = 42164.17 - _EQUATOR
@@ -40,19 +38,3 @@ def apparent_elevation(x: Any, altitude: Any) -> Any:
     divisor = 1.728 + 0.5411 * x + 0.03723 * x**2 + h * first + h**2 * (0.01727 + 0.008288 * x)
     # The fit has poles some degrees under the horizon, where no ray arrives in any case.
     return np.minimum(x + 1 / np.where(x < -2.5, np.nan, divisor), 90.0)
-
-
-def _radius_ratio(altitude: Any, index: Any, satellite_altitude: Any) -> Any:
-    return (EARTH_RADIUS + altitude) * index / (EARTH_RADIUS + satellite_altitude)
-
-
-def elevation_from_space(elevation: Any, altitude: Any, index: Any, satellite_altitude: Any) -> Any:
-    """P.676-13 eq. 21a, for a satellite above the air."""
-    cosine = _radius_ratio(altitude, index, satellite_altitude) * np.cos(np.radians(elevation))
-    return -np.degrees(np.arccos(np.where(cosine > 1, np.nan, cosine)))
-
-
-def elevation_at_station(elevation: Any, altitude: Any, index: Any, satellite_altitude: Any) -> Any:
-    """P.676-13 eq. 21b. NaN for a ray that passes above the station's altitude."""
-    cosine = np.cos(np.radians(elevation)) / _radius_ratio(altitude, index, satellite_altitude)
-    return np.degrees(np.arccos(np.where(cosine > 1 + 1e-12, np.nan, np.minimum(cosine, 1))))

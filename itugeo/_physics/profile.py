@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 import math
-from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from itugeo._physics import air
 from itugeo._physics.compiled import exp, helper, kernel, log
@@ -14,14 +14,17 @@ from itugeo._units import Array
 
 # Rows of the levels of a column, and of the states between them.
 ALTITUDE, PRESSURE, TEMPERATURE, VAPOUR, LIQUID = range(5)
+# Two more rows of the levels, which `prepare` fills.
+LOG_PRESSURE, LOG_VAPOUR = 5, 6
+ROWS = 7
 
 
-def density_from_vapour_pressure(e: Any, temperature: Any, pressure: Any) -> Any:
+def density_from_vapour_pressure(e: Array, temperature: Array, pressure: Array) -> Array:
     """`air.vapour_density`, with the arguments of the other measures of humidity."""
     return air.vapour_density(e, temperature)
 
 
-def density_from_mixed_phase_humidity(percent: Any, temperature: Any, pressure: Any) -> Any:
+def density_from_mixed_phase_humidity(percent: Array, temperature: Array, pressure: Array) -> Array:
     """ECMWF's relative humidity is over water above 0 degC, ice under -23, and a mix between."""
     t = temperature - 273.15
     enhancement = 1 + 1e-4 * (2.2 + pressure * (0.0383 + 6.4e-6 * t * t))
@@ -32,7 +35,7 @@ def density_from_mixed_phase_humidity(percent: Any, temperature: Any, pressure: 
 
 
 @helper
-def _sort(key: Array, usable: Any, order: Any) -> int:
+def _sort(key: Array, usable: NDArray[np.bool_], order: NDArray[np.int64]) -> int:
     """Fill `order` with the usable levels, by strictly rising key, and return their number."""
     count = 0
     for i in range(key.size):
@@ -95,35 +98,37 @@ def _fill_gaps(levels: Array, count: int, row: int) -> None:
 
 @kernel
 def prepare(
-    raw: Array, ground: Array, surface_pressure: Array, heights: bool
-) -> tuple[Array, Any, Array]:
-    """Levels [column, row, level] from the ground up, their number, and the ground's altitude.
+    columns: Array, ground: Array, surface_pressure: Array, heights: bool
+) -> tuple[NDArray[np.int64], Array]:
+    """Put the levels of columns[column, row, level] in order from the ground up, in place.
 
-    `raw` has the same layout. Infinity in `ground` or `surface_pressure` means "not given".
-    A column with too little in it has no levels.
+    Return the number that each column keeps, which is 0 if it has too little in it, and the
+    ground's altitude. Infinity in `ground` or `surface_pressure` means "not given".
     """
-    out, counts = np.empty(raw.shape), np.zeros(raw.shape[0], np.int64)
-    grounds = np.full(raw.shape[0], np.nan)
-    size = raw.shape[2]
+    total, _, size = columns.shape
+    counts, grounds = np.empty(total, np.int64), np.empty(total)
     key, usable, order = np.empty(size), np.empty(size, np.bool_), np.empty(size, np.int64)
-    for n in range(raw.shape[0]):
-        given, levels, floor, bottom = raw[n], out[n], ground[n], surface_pressure[n]
+    for n in range(total):
+        levels, floor, bottom = columns[n], ground[n], surface_pressure[n]
+        counts[n], grounds[n] = 0, math.nan
         if math.isnan(floor + bottom):
             continue
         if not heights and math.isinf(bottom) and not math.isinf(floor):
             bottom = standard_state(floor)[0]
         for i in range(size):
-            p = given[PRESSURE, i]
-            key[i] = given[ALTITUDE, i] if heights else -p
+            p = levels[PRESSURE, i]
+            key[i] = levels[ALTITUDE, i] if heights else -p
             buried = heights and not math.isinf(floor) and key[i] < floor - 1e-6
             usable[i] = 0 < p <= bottom * (1 + 1e-7) and not buried
-            usable[i] &= not math.isnan(key[i] + given[TEMPERATURE, i])
+            usable[i] &= not math.isnan(key[i] + levels[TEMPERATURE, i])
         count = _sort(key, usable, order)
         if count < 2:
             continue
         for row in range(5):
             for i in range(count):
-                levels[row, i] = given[row, order[i]]
+                key[i] = levels[row, order[i]]
+            for i in range(count):
+                levels[row, i] = key[i]
         z, pressure = levels[ALTITUDE], levels[PRESSURE]
         bottom = pressure[0] if math.isinf(bottom) else bottom
         below = _thickness(levels, 0, 0, bottom / pressure[0])
@@ -139,40 +144,48 @@ def prepare(
                 z[i] = air.altitude_from_height(height)
         _fill_gaps(levels, count, VAPOUR)
         _fill_gaps(levels, count, LIQUID)
+        for i in range(count):
+            levels[LOG_PRESSURE, i] = log(levels[PRESSURE, i])
+        for i in range(count):
+            levels[LOG_VAPOUR, i] = log(levels[VAPOUR, i])
         if not math.isnan(levels[VAPOUR, 0]):
             counts[n], grounds[n] = count, floor
-    return out, counts, grounds
+    return counts, grounds
 
 
 @helper
-def states_at(levels: Array, count: int, z: Array) -> Array:
-    """The five rows at rising altitudes z, with the refractive index in the place of altitude.
+def states_at(levels: Array, count: int, z: Array, out: Array, at: int) -> None:
+    """Fill five rows of `out`, from `at` on, with the air at the rising altitudes z.
 
-    Under the lowest level the lowest two are extrapolated. Above the top level the standard
-    atmosphere takes over, scaled to meet the pressure and the vapour there.
+    The refractive index takes the place of altitude. Under the lowest level the lowest two are
+    extrapolated. Above the top level the standard atmosphere takes over, scaled to meet the
+    pressure and the vapour there.
     """
-    out = np.empty((5, z.size))
-    p, t, vapour, liquid = out[PRESSURE], out[TEMPERATURE], out[VAPOUR], out[LIQUID]
-    start = 0
-    for i in range(count - 1):
-        stop = start
-        while stop < z.size and z[stop] <= levels[ALTITUDE, i + 1]:
-            stop += 1
-        if stop == start:
-            continue
-        z0, p0, t0 = levels[ALTITUDE, i], levels[PRESSURE, i], levels[TEMPERATURE, i]
-        v0, v1, l0 = levels[VAPOUR, i], levels[VAPOUR, i + 1], levels[LIQUID, i]
-        per_km = 1 / (levels[ALTITUDE, i + 1] - z0)
-        dp, dt = log(levels[PRESSURE, i + 1] / p0), levels[TEMPERATURE, i + 1] - t0
-        dl = levels[LIQUID, i + 1] - l0
-        # The logarithm of no vapour at all is of no use, so such a stretch is linear.
-        dv, linear = (log(v1 / v0), 0.0) if v0 > 0 and v1 > 0 else (0.0, v1 - v0)
-        for k in range(np.uint64(start), np.uint64(stop)):
-            share = (z[k] - z0) * per_km
-            p[k], t[k] = p0 * exp(share * dp), t0 + share * dt
-            vapour[k] = v0 * exp(share * dv) + max(share, 0.0) * linear
-            liquid[k] = l0 + max(share, 0.0) * dl
-        start = stop
+    index, p, t = out[ALTITUDE, at:], out[PRESSURE, at:], out[TEMPERATURE, at:]
+    vapour, liquid = out[VAPOUR, at:], out[LIQUID, at:]
+    top, start = count - 1, z.size
+    while start and z[start - 1] > levels[ALTITUDE, top]:
+        start -= 1
+    # The exponents are gathered first, in `p` and `index`, so that the exponentials vectorise.
+    i, j = np.uint64(0), np.uint64(1)
+    for k in range(start):
+        while z[k] > levels[ALTITUDE, j]:
+            i, j = j, j + np.uint64(1)
+        share = (z[k] - levels[ALTITUDE, i]) / (levels[ALTITUDE, j] - levels[ALTITUDE, i])
+        held = share if share > 0 else 0.0
+        p[k] = levels[LOG_PRESSURE, i] + share * (levels[LOG_PRESSURE, j] - levels[LOG_PRESSURE, i])
+        t[k] = levels[TEMPERATURE, i] + share * (levels[TEMPERATURE, j] - levels[TEMPERATURE, i])
+        liquid[k] = levels[LIQUID, i] + held * (levels[LIQUID, j] - levels[LIQUID, i])
+        density, exponent = (
+            levels[VAPOUR, i],
+            share * (levels[LOG_VAPOUR, j] - levels[LOG_VAPOUR, i]),
+        )
+        if math.isnan(exponent):  # no vapour at all has no logarithm, so the stretch is linear
+            density, exponent = density + held * (levels[VAPOUR, j] - density), 0.0
+        vapour[k], index[k] = density, exponent
+    for k in range(start):
+        p[k] = exp(p[k])
+        vapour[k] *= exp(index[k])
     for k in range(z.size):
         if z[k] >= levels[ALTITUDE, 0]:
             break
@@ -184,7 +197,6 @@ def states_at(levels: Array, count: int, z: Array) -> Array:
         )
         saturated = air.vapour_density(air.saturation_pressure(t[k], p[k]), t[k])
         vapour[k] = min(vapour[k], max(saturated, levels[VAPOUR, 0]))
-    top = count - 1
     scale = levels[PRESSURE, top] / standard_state(min(levels[ALTITUDE, top], 101.0))[0]
     for k in range(start, z.size):
         p[k], t[k] = standard_state(z[k])
@@ -193,5 +205,4 @@ def states_at(levels: Array, count: int, z: Array) -> Array:
         liquid[k] = 0.0 * levels[LIQUID, top]  # NaN stays NaN
     for k in range(z.size):
         e = air.vapour_pressure(vapour[k], t[k])
-        out[ALTITUDE, k] = air.refractive_index(p[k] - e, t[k], e)
-    return out
+        index[k] = air.refractive_index(p[k] - e, t[k], e)

@@ -6,20 +6,27 @@ Each function takes `Paths` and returns the outcome of every ray, then its own q
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterator
-from typing import Any, NamedTuple
+from collections.abc import Callable, Iterator, Sequence
+from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 from numba.extending import register_jitable
 
-from itugeo._physics import air, line_sum, p840, profile, rays
+from itugeo._physics import line_sum, p840, profile, ray_layers
+from itugeo._physics.absorption_table import MOST_FREQUENCIES, AbsorptionTable, by_lines
 from itugeo._physics.arrays import crosses, flat, outer, shape_of
 from itugeo._physics.compiled import exp, kernel
+from itugeo._physics.ray_layers import INDEX, LENGTH, LIQUID, TEMPERATURE, VAPOUR, Integers
 from itugeo._units import Array
 
-_RAYS, _MERGED_RAYS = 32, 256  # at a time
+_LAYERS = 2**15  # at a time
 _VALUES = 2**18  # frequencies times layers at a time
 _NEPERS = math.log(10) / 10
+
+# Loss through a profile with more levels than this takes the line sum in each layer, not the table.
+# Few layers merge in such a profile, and the reference atmospheres then give the ITU's own digits.
+_MOST_TABULATED_LEVELS = 200
 
 
 class Paths(NamedTuple):
@@ -42,41 +49,90 @@ class Paths(NamedTuple):
     reach: float  # how far under the ground's estimate a ray may start, km
 
     @property
+    def ends(self) -> tuple[Array, ...]:
+        return self.elevation, self.lower_altitude, self.upper_altitude
+
+    @property
+    def profiles(self) -> tuple[Array, ...]:
+        state = self.pressure, self.temperature, self.vapour_density
+        return self.altitude, *state, self.liquid_density
+
+    @property
+    def level_count(self) -> int:
+        return max(each.shape[-1] for each in self.profiles)
+
+    @property
     def columns(self) -> tuple[int, ...]:
-        return shape_of(*self[3:5], *(each[..., 0] for each in self[5:10]))
+        surface = self.surface_altitude, self.surface_pressure
+        return shape_of(*surface, *(each[..., 0] for each in self.profiles))
 
     @property
     def shape(self) -> tuple[int, ...]:
-        return np.broadcast_shapes(self.columns, shape_of(*self[:3]))
+        return np.broadcast_shapes(self.columns, shape_of(*self.ends))
 
 
-class _Batch(NamedTuple):
+class Batch(NamedTuple):
+    """Some rays as `ray_layers.lay` leaves them, but with the summary as [row, ray]."""
+
     which: slice  # of the flattened rays
     layers: Array
-    starts: Any
+    starts: Integers
     summary: Array
+
+    @property
+    def state(self) -> Array:
+        """The rows of total pressure, temperature and vapour density."""
+        return self.layers[ray_layers.PRESSURE : LIQUID]
 
     def total(self, per_km: Array) -> Array:
         """Eq. 13, for each row of `per_km` and each ray."""
-        return _sums(per_km, np.ascontiguousarray(self.layers[rays.LENGTH]), self.starts)
-
-    def gases(self, f: Array, kind: int = line_sum.LOSS) -> list[Array]:
-        pressure, temperature, vapour = self.layers[rays.PRESSURE : rays.LIQUID]
-        e = air.vapour_pressure(vapour, temperature)
-        state = air.dry_pressure(pressure, temperature, vapour), temperature, e
-        return list(line_sum.table(kind, f, *state))
+        return _sums(per_km, self.layers[LENGTH], self.starts)
 
     def cloud(self, f: Array, water: p840.Water) -> Array:
-        temperature, liquid = self.layers[[rays.TEMPERATURE, rays.LIQUID]]
-        out = np.zeros((len(f), liquid.size))
-        wet = np.flatnonzero(liquid)
-        at = f[:, wet] if f.shape[1] > 1 else f
-        out[:, wet] = liquid[wet] * p840.specific_coefficient(at, temperature[wet], water)
-        return out
+        return _cloud(f, self.layers[TEMPERATURE], self.layers[LIQUID], water)
+
+
+class Tracer:
+    """The profiles of `paths` put in order, and its rays flattened from `shape`."""
+
+    def __init__(self, paths: Paths, shape: tuple[int, ...]) -> None:
+        own, size = paths.columns, math.prod(paths.columns)
+        levels = np.empty((*own, profile.ROWS, paths.level_count))
+        for row, values in enumerate(paths.profiles):
+            levels[..., row, :] = values
+        self._levels = levels.reshape(size, profile.ROWS, paths.level_count)
+        surface = flat(paths.surface_altitude, own), flat(paths.surface_pressure, own)
+        self._counts, self._grounds = profile.prepare(self._levels, *surface, paths.heights)
+        self._reach = float(paths.reach)
+        self._columns = np.broadcast_to(np.arange(size).reshape(own), shape).flatten()
+        self._layers = np.empty((LENGTH + 1, _LAYERS))
+        self.ends = np.stack([flat(each, shape) for each in paths.ends], axis=1)
+
+    def batches(self, merge: bool, rays: Integers | slice = slice(None)) -> Iterator[Batch]:
+        """Lay the rays. Each batch overwrites the layers of the one before."""
+        profiles = self._levels, self._counts, self._grounds
+        columns, ends = self._columns[rays], self.ends[rays]
+        starts = np.empty(columns.size + 1, np.int64)
+        summary = np.empty((columns.size, ray_layers.SUMMARY_ROWS))
+        first = 0
+        while first < columns.size:
+            rest = columns[first:], ends[first:]
+            done = ray_layers.lay(
+                *profiles, *rest, self._reach, merge, self._layers, starts, summary[first:]
+            )
+            which = slice(first, first + done)
+            layers = self._layers[:, : starts[done]]
+            yield Batch(which, layers, starts[: done + 1], summary[which].T)
+            first += done
+
+    def air_at(self, z: Array, rays: slice = slice(None)) -> Array:
+        """Rows of refractive index, pressure, temperature and vapour density, at one z a ray."""
+        found = ray_layers.air_at(self._levels, self._counts, self._columns[rays], np.array(z))
+        return found[:LIQUID]
 
 
 @kernel
-def _sums(per_km: Array, lengths: Array, starts: Any) -> Array:
+def _sums(per_km: Array, lengths: Array, starts: Integers) -> Array:
     out = np.empty((per_km.shape[0], starts.size - 1))
     for k in range(per_km.shape[0]):
         for n in range(starts.size - 1):
@@ -87,115 +143,136 @@ def _sums(per_km: Array, lengths: Array, starts: Any) -> Array:
     return out
 
 
-def _batches(paths: Paths, shape: tuple[int, ...], bend: bool, merge: bool) -> Iterator[_Batch]:
-    own = paths.columns
-    raw = np.empty((*own, 5, max(each.shape[-1] for each in paths[5:10])))
-    for row, values in enumerate(paths[5:10]):
-        raw[..., row, :] = values
-    surface = flat(paths.surface_altitude, own), flat(paths.surface_pressure, own)
-    prepared = profile.prepare(
-        raw.reshape(math.prod(own), *raw.shape[-2:]), *surface, paths.heights
-    )
-    columns = np.broadcast_to(np.arange(math.prod(own)).reshape(own), shape).flatten()
-    ends = np.array([flat(each, shape) for each in paths[:3]])
-    step = _MERGED_RAYS if merge else _RAYS
-    for start in range(0, columns.size, step):
-        which = slice(start, start + step)
-        laid, starts, summary = rays.lay(
-            *prepared, columns[which], ends[:, which].copy(), float(paths.reach), bend, merge
-        )
-        yield _Batch(which, laid[:, : starts[-1]], starts, summary)
+@kernel
+def _cloud(f: Array, temperature: Array, liquid: Array, water: p840.Water) -> Array:
+    """P.840 eq. 1 in dB/km, as [frequency, layer]."""
+    out = np.empty((f.shape[0], liquid.size))
+    for k in range(f.shape[0]):
+        for i in range(liquid.size):
+            out[k, i] = f[k, i if f.shape[1] > 1 else 0]
+        for i in range(liquid.size):
+            out[k, i] = liquid[i] * p840.specific_coefficient(out[k, i], temperature[i], water)
+    return out
 
 
-def _plain(
-    paths: Paths, results: int, sums: Callable[[_Batch], list[Array]], bend: bool = False
-) -> list[Array]:
-    out = np.empty((1 + results, math.prod(paths.shape)))
-    for batch in _batches(paths, paths.shape, bend, False):
-        out[:, batch.which] = [batch.summary[rays.OUTCOME], *sums(batch)]
-    return [row.reshape(paths.shape) for row in out]
+# From a batch, the frequencies and the tracer to arrays of [frequency, ray]. The frequencies are
+# (some, 1), or (1, layers) if they vary from ray to ray.
+_Sums = Callable[[Batch, Array, Tracer], Sequence[Array]]
 
 
 def _spectral(
     paths: Paths,
     frequency: Array,
     results: int,
-    sums: Callable[[_Batch, Array], Any],
+    sums: _Sums,
+    *,
     merge: bool = False,
+    most_frequencies: int = _VALUES,
 ) -> list[Array]:
-    """Run `sums(batch, f)`, where f is (frequencies, 1), or (1, layers) if it varies by ray."""
+    """Run `sums` on every ray at its frequencies, which may cross the rays or go with them."""
     shared = crosses(frequency.shape, paths.shape)
     shape = paths.shape if shared else np.broadcast_shapes(paths.shape, frequency.shape)
-    f = flat(frequency, frequency.shape if shared else shape)
-    out = np.empty((1 + results, f.size if shared else 1, math.prod(shape)))
-    for batch in _batches(paths, shape, False, merge):
-        out[0, :, batch.which] = batch.summary[rays.OUTCOME]
-        if not shared:
-            out[1:, :, batch.which] = sums(
-                batch, f[None, batch.which].repeat(np.diff(batch.starts), 1)
-            )
-            continue
-        step = max(_VALUES // max(batch.starts[-1], 1), 1)
-        for first in range(0, f.size, step):
-            out[1:, first : first + step, batch.which] = sums(
-                batch, f[first : first + step].reshape(-1, 1)
-            )
-    return [
-        outer(table, frequency.shape, shape) if shared else table.reshape(shape) for table in out
-    ]
+    tracer = Tracer(paths, shape)
+    if not shared:
+        f, out = flat(frequency, shape), np.empty((1 + results, 1, math.prod(shape)))
+        for batch in tracer.batches(merge):
+            each_layer = f[None, batch.which].repeat(np.diff(batch.starts), axis=1)
+            out[0, :, batch.which] = batch.summary[ray_layers.OUTCOME]
+            out[1:, :, batch.which] = sums(batch, each_layer, tracer)
+        return [table.reshape(shape) for table in out]
+    f = flat(frequency, frequency.shape).reshape(-1, 1)
+    out = np.empty((1 + results, f.size, math.prod(shape)))
+    step = min(
+        max(_VALUES // min(ray_layers.MOST_LAYERS // 2 * out.shape[2], _LAYERS), 16),
+        most_frequencies,
+    )
+    for first in range(0, f.size, step):
+        some = slice(first, first + step)
+        for batch in tracer.batches(merge):
+            out[0, some, batch.which] = batch.summary[ray_layers.OUTCOME]
+            out[1:, some, batch.which] = sums(batch, f[some], tracer)
+    return [outer(table, frequency.shape, shape) for table in out]
 
 
 def geometry(paths: Paths) -> list[Array]:
     """Bending in degrees (eq. 22), excess path in km (eq. 23), and the ray's lowest altitude."""
+    out = np.empty((4, math.prod(paths.shape)))
+    for batch in Tracer(paths, paths.shape).batches(merge=False):
+        outcome, bending, _, lowest, _ = batch.summary
+        excess = batch.total(batch.layers[None, INDEX] - 1)[0]
+        out[:, batch.which] = outcome, bending, excess, lowest
+    return [row.reshape(paths.shape) for row in out]
 
-    def sums(batch: _Batch) -> list[Array]:
-        excess = batch.total(batch.layers[None, rays.INDEX] - 1)[0]
-        return [batch.summary[rays.BENDING], excess, batch.summary[rays.LOWEST]]
 
-    return _plain(paths, 3, sums, bend=True)
+def lower_end(paths: Paths) -> list[Array]:
+    """Altitude, refractive index, pressure, temperature and vapour density at the lower end, then
+    the vapour and the liquid along the path in kg m-2."""
+    tracer, out = Tracer(paths, paths.shape), np.empty((8, math.prod(paths.shape)))
+    for batch in tracer.batches(merge=False):
+        outcome, z = batch.summary[[ray_layers.OUTCOME, ray_layers.START]]
+        water = batch.total(batch.layers[VAPOUR:LENGTH].copy())
+        out[:, batch.which] = [outcome, z, *tracer.air_at(z, batch.which), *water]
+    return [row.reshape(paths.shape) for row in out]
 
 
-def foot(paths: Paths) -> list[Array]:
-    """For rising rays: altitude, refractive index, pressure, temperature and vapour density at
-    the lower end, then the vapour and the liquid along the path in kg m-2."""
+class _Tabulated:
+    """Specific attenuation from a table, which serves the next batch too if its f is the same."""
 
-    def sums(batch: _Batch) -> list[Array]:
-        water = batch.total(batch.layers[rays.VAPOUR : rays.LENGTH].copy())
-        return [*batch.summary[rays.LOWEST :], *water]
+    def __init__(self) -> None:
+        self._frequencies = np.empty(0)
 
-    return _plain(paths, 7, sums)
+    def __call__(self, f: Array, *state: Array) -> Array:
+        if f.shape[1] != 1:
+            out = np.full((2, *f.shape), np.nan)
+            for value in np.unique(f[~np.isnan(f)]):
+                same = f[0] == value
+                out[:, :, same] = AbsorptionTable(value)(*(each[same] for each in state))
+            return out
+        if not np.array_equal(f, self._frequencies):
+            self._frequencies, self._table = f, AbsorptionTable(f)
+        return self._table(*state)
 
 
 def loss(
-    paths: Paths, frequency: Array, gas: bool, water: p840.Water | None, merge: bool = True
+    paths: Paths, frequency: Array, gas: bool, water: p840.Water | None, fast: bool = True
 ) -> list[Array]:
     """In dB: oxygen and water vapour if `gas`, then cloud if there is a model of `water`.
 
-    Without `merge` this is eq. 13 to the letter, which takes several times as long.
+    If not `fast`, this is eq. 13 to the letter: no layers are merged, and there is no table.
     """
+    tabulated = fast and paths.level_count <= _MOST_TABULATED_LEVELS
+    gases = _Tabulated() if tabulated else partial(by_lines, line_sum.LOSS)
 
-    def sums(batch: _Batch, f: Array) -> list[Array]:
-        parts = (batch.gases(f) if gas else []) + ([batch.cloud(f, water)] if water else [])
+    def sums(batch: Batch, f: Array, tracer: Tracer) -> list[Array]:
+        parts = list(gases(f, *batch.state)) if gas else []
+        if water is not None:
+            parts.append(batch.cloud(f, water))
         return [batch.total(part) for part in parts]
 
-    return _spectral(paths, frequency, 2 * gas + bool(water), sums, merge)
+    results = (2 if gas else 0) + (0 if water is None else 1)
+    most = MOST_FREQUENCIES if tabulated else _VALUES
+    return _spectral(paths, frequency, results, sums, merge=fast, most_frequencies=most)
 
 
 def dispersion(paths: Paths, frequency: Array, kind: int) -> list[Array]:
-    """Phase in degrees or group delay in ps, of both gases."""
-    return _spectral(
-        paths, frequency, 1, lambda batch, f: [batch.total(np.add(*batch.gases(f, kind)))]
-    )
+    """Phase in degrees or group delay in ps, of both gases (section 3)."""
+
+    def sums(batch: Batch, f: Array, tracer: Tracer) -> list[Array]:
+        return [batch.total(by_lines(kind, f, *batch.state).sum(axis=0))]
+
+    return _spectral(paths, frequency, 1, sums)
 
 
 @register_jitable
-def _black_body(frequency: Any, temperature: Any) -> Any:
+def _black_body(frequency: float, temperature: float) -> float:
     """Eq. 26."""
     return 0.048 * frequency / (exp(0.048 * frequency / temperature) - 1)
 
 
 @kernel
-def _radiate(f: Array, per_km: Array, lengths: Array, temperature: Array, starts: Any) -> Array:
+def _radiate(
+    f: Array, per_km: Array, lengths: Array, temperature: Array, starts: Integers
+) -> Array:
     """By the recursions of eq. 27 and 28: the sky from below, the air alone from above, and the
     transmittance."""
     out = np.full((3, per_km.shape[0], starts.size - 1), np.nan)
@@ -220,24 +297,28 @@ def _radiate(f: Array, per_km: Array, lengths: Array, temperature: Array, starts
 
 
 def radiation(paths: Paths, frequency: Array, water: p840.Water | None) -> list[Array]:
-    """Downwelling brightness temperature in K, the next two inputs of `upwelling`, and the air
-    temperature at the lower end."""
+    """Downwelling brightness temperature in K (section 4), the next two inputs of `upwelling`, and
+    the air temperature at the lower end."""
 
-    def sums(batch: _Batch, f: Array) -> list[Array]:
-        per_km = np.add(*batch.gases(f)) + (batch.cloud(f, water) if water else 0)
-        lengths, temperature = batch.layers[[rays.LENGTH, rays.TEMPERATURE]]
-        parts = _radiate(f, per_km, lengths, temperature, batch.starts)
-        return [
-            *parts,
-            np.broadcast_to(batch.summary[rays.FOOT + rays.TEMPERATURE], parts[0].shape),
-        ]
+    def sums(batch: Batch, f: Array, tracer: Tracer) -> list[Array]:
+        per_km = by_lines(line_sum.LOSS, f, *batch.state).sum(axis=0)
+        if water is not None:
+            per_km += batch.cloud(f, water)
+        parts = _radiate(f, per_km, batch.layers[LENGTH], batch.layers[TEMPERATURE], batch.starts)
+        air = tracer.air_at(batch.summary[ray_layers.START], batch.which)
+        return [*parts, np.broadcast_to(air[TEMPERATURE], parts[0].shape)]
 
     return _spectral(paths, frequency, 4, sums)
 
 
 def upwelling(
-    frequency: Any, emissivity: Any, downwelling: Any, air_alone: Any, clear: Any, surface: Any
-) -> Any:
+    frequency: Array,
+    emissivity: Array,
+    downwelling: Array,
+    air_alone: Array,
+    clear: Array,
+    surface: Array,
+) -> Array:
     """Eq. 28, over a surface at temperature `surface`."""
     emitted = 0.048 * frequency / np.expm1(0.048 * frequency / surface)
     return (emissivity * emitted + (1 - emissivity) * downwelling) * clear + air_alone

@@ -90,11 +90,46 @@ def test_elevation_from_space_and_back():
     assert "grazing_altitude" not in down
 
 
-def test_free_space_elevation_is_raised_by_about_the_bending():
-    result = slant_path(STANDARD, 30, [-0.3, 0, 2, 10], angle="free_space")
-    assert_allclose(result.apparent_elevation[1], 1 / 1.728)
-    assert_allclose(result.apparent_elevation - result.elevation, result.bending, rtol=0.17)
-    assert_allclose(result.total, slant_path(STANDARD, 30, result.apparent_elevation.values).total)
+@pytest.mark.parametrize(
+    ("lower", "lowest"), [(0, -0.6), (0.5, -1.2), (3, -2.2), (10, -3.5), (20, -4.8)]
+)
+def test_apparent_elevation_less_bending_is_the_free_space_one(lower, lowest):
+    result = slant_path(COARSE, 30, [lowest, -0.3, 0, 1.9, 10, 90], lower, angle="free_space")
+    assert_allclose(result.apparent_elevation - result.bending, result.elevation, atol=1e-4)
+    same = slant_path(COARSE, 30, result.apparent_elevation.values, lower)
+    assert_allclose(result.total, same.total)
+
+
+def test_a_high_station_looks_under_the_horizontal():
+    result = slant_path(STANDARD, 22.235, [-2.5, -3], 20, angle="free_space")
+    assert result.total[0] == pytest.approx(0.42, abs=0.01)
+    assert result.total[1] > result.total[0]
+
+
+def test_a_platform_in_the_air_ends_the_path():
+    pressure, temperature, vapour = atmosphere(altitude=20).to_array().values
+    e = vapour * temperature / 216.7
+    index = 1 + 1e-6 * (77.6 * (pressure - e) + 72 * e + 3.75e5 * e / temperature) / temperature
+    up = slant_path(STANDARD, 30, [1, 30], satellite_altitude=20)
+    cosine = 6371 * 1.00031772 / (6391 * index) * np.cos(np.radians([1, 30]))
+    assert_allclose(up.elevation_from_space, -np.degrees(np.arccos(cosine)), rtol=1e-6)
+    assert_allclose(up.total, slant_path(STANDARD, 30, [1, 30], upper_altitude=20).total)
+    seen = up.elevation_from_space.values
+    down = slant_path(STANDARD, 30, seen, angle="from_space", satellite_altitude=20)
+    assert_allclose(down.total, up.total, rtol=1e-6)
+
+
+def test_the_line_to_a_near_platform_is_half_the_bending_under_the_ray():
+    """Over a short path the ray is an arc of a circle, and the straight line is its chord."""
+    result = slant_path(STANDARD, 30, 3, angle="free_space", satellite_altitude=0.1)
+    assert result.apparent_elevation - 3 == pytest.approx(float(result.bending) / 2, rel=0.02)
+
+
+def test_results_are_computed_at_once_if_xarray_cannot_put_them_off(monkeypatch):
+    expected = slant_path(COARSE, [20, 30], 30).compute()
+    monkeypatch.delattr("xarray.core.indexing.explicit_indexing_adapter")
+    with pytest.warns(itugeo.ItugeoWarning, match="computes every quantity at once"):
+        xr.testing.assert_identical(slant_path(COARSE, [20, 30], 30), expected)
 
 
 def test_an_elevation_may_say_what_it_is():
@@ -255,7 +290,7 @@ def test_sites_may_be_a_grid_and_the_weather_may_cross_the_date_line(weather):
         ({"angle": "true"}, "'free_space'"),
         ({"angle": "from_space"}, "needs satellite_altitude"),
         ({"angle": "from_space", "satellite_altitude": 800}, "looks down"),
-        ({"satellite_altitude": 20}, "above the air"),
+        ({"satellite_altitude": 20, "upper_altitude": 30}, "where the path ends"),
         ({"emissivity": 95}, "0 to 1"),
         ({"cloud": "p840-9"}, "Leave out cloud="),
         ({"sites": [(0, 0)]}, "must be a Dataset"),

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
-from itugeo._physics import air, p835, profile
+from itugeo._physics import air, p835, profile, ray_layers
 from itugeo._physics.profile import ALTITUDE, LIQUID, PRESSURE, TEMPERATURE, VAPOUR
 
 Z = np.array([0.0, 1, 2, 4, 7, 11, 16])
@@ -14,19 +14,15 @@ def column(z=Z):
 
 def prepare(raw, ground=np.inf, surface_pressure=np.inf, heights=True):
     surface = np.array([ground], float), np.array([surface_pressure], float)
-    levels, counts, grounds = profile.prepare(raw[None].copy(), *surface, heights)
-    return levels[0, :, : counts[0]], grounds[0]
+    levels = np.resize(raw, (1, profile.ROWS, raw.shape[1]))
+    counts, grounds = profile.prepare(levels, *surface, heights)
+    return levels[0, : LIQUID + 1, : counts[0]], grounds[0]
 
 
-@pytest.fixture(scope="module")
-def states():
-    from itugeo._physics.compiled import kernel
-
-    @kernel
-    def call(levels, z):
-        return profile.states_at(levels, levels.shape[1], z)
-
-    return lambda levels, *z: call(levels, np.array(z, float))
+def states(raw, *z):
+    levels = np.resize(raw, (1, profile.ROWS, raw.shape[1]))
+    counts, _ = profile.prepare(levels, np.array([np.inf]), np.array([np.inf]), True)
+    return ray_layers.air_at(levels, counts, np.zeros(len(z), np.int64), np.array(z, float))
 
 
 @pytest.mark.parametrize("order", [[6, 5, 4, 3, 2, 1, 0], [3, 0, 6, 1, 1, 5, 2, 4]])
@@ -84,7 +80,7 @@ def test_moist_air_is_thicker():
     assert top == pytest.approx(287.05 * 300 * (1 + 0.608 * 0.02) / 9806.65 * np.log(1 / 0.9), 3e-4)
 
 
-def test_interpolation_follows_section_5(states):
+def test_interpolation_follows_section_5():
     levels = np.array([[1.0, 3], [900, 700], [280, 270], [8, 2], [0.2, 0.4]])
     found = states(levels, 0.9, 2)
     share = np.array([-0.05, 0.5])
@@ -96,12 +92,12 @@ def test_interpolation_follows_section_5(states):
     assert_allclose(states(levels, 0.9, 2)[VAPOUR], 4 * 0.25**share)
 
 
-def test_vapour_is_linear_next_to_a_dry_level(states):
+def test_vapour_is_linear_next_to_a_dry_level():
     levels = np.array([[0.0, 2], [1000, 800], [280, 270], [4, 0], [0, 0]])
     assert_allclose(states(levels, 0.5, 2)[VAPOUR], [3, 0])
 
 
-def test_noise_between_close_levels_is_not_extrapolated_far(states):
+def test_noise_between_close_levels_is_not_extrapolated_far():
     levels = np.array([[1.0, 1.001], [900, 899], [280, 279], [5, 4], [0, 0]])
     _, pressure, temperature, vapour, _ = states(levels, 0)[:, 0]
     assert 970 < pressure < 1100
@@ -109,7 +105,7 @@ def test_noise_between_close_levels_is_not_extrapolated_far(states):
     assert vapour < 20
 
 
-def test_the_standard_atmosphere_continues_above_the_top(states):
+def test_the_standard_atmosphere_continues_above_the_top():
     levels = column()
     levels[PRESSURE] *= 0.9
     z = np.array([18.0, 50, 99])

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 
-from itugeo._physics import air, layers, line_sum, p835, p840, rays, trace
+from itugeo._physics import air, layers, line_sum, p835, p840, ray_layers, trace
 
 Z = np.arange(10001) / 100
 WATER = p840.EDITIONS["p840-9"].water
@@ -133,7 +133,7 @@ def test_merging_stays_within_a_thousandth_of_the_layer_sum(count):
     liquid = rng.uniform(-0.5, 0.5, z.shape).clip(0) * (z < 6)
     each = paths([[0.0], [1], [30]], z=z, state=state, liquid=liquid, ground=0.0)
     merged, whole = (trace.loss(each, LINES[:, None, None], True, WATER, m) for m in (True, False))
-    assert (whole[0][:, 1:] == rays.THROUGH).all()
+    assert (whole[0][:, 1:] == ray_layers.THROUGH).all()
     assert_allclose(merged, whole, rtol=1e-3)
 
 
@@ -146,8 +146,8 @@ def test_cloud_absorbs_at_its_own_temperature():
     assert found == pytest.approx(0.998 * 0.5 * 0.7708339, rel=1e-6)
 
 
-def test_foot_has_the_surface_values_and_the_columns():
-    _, *found = trace.foot(paths(90, liquid=np.maximum(0.1 - abs(Z - 2) / 10, 0)))
+def test_the_lower_end_has_the_surface_values_and_the_columns():
+    _, *found = trace.lower_end(paths(90, liquid=np.maximum(0.1 - abs(Z - 2) / 10, 0)))
     assert_allclose(found, [0, 1.00031772, 1013.25, 288.15, 7.5, 15, 0.1], rtol=2e-4)
 
 
@@ -202,7 +202,7 @@ def test_no_ray_at_all_gets_through():
     for found in (
         trace.loss(each, f, True, WATER),
         trace.radiation(each, f, WATER),
-        trace.foot(each),
+        trace.lower_end(each),
     ):
-        assert found[0].tolist() == [rays.GROUNDED, rays.NO_DATA]
+        assert found[0].tolist() == [ray_layers.GROUNDED, ray_layers.NO_DATA]
         assert np.isnan(found[1:]).all()
