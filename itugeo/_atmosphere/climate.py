@@ -7,11 +7,8 @@ from typing import NamedTuple
 
 import xarray as xr
 
-from itugeo._atmosphere.ground import WHOLE_YEAR, Sites, ground_altitude
-from itugeo._atmosphere.periods import (
-    is_worst_month,
-    take_month,
-)
+from itugeo._atmosphere.ground import WHOLE_YEAR, Sites
+from itugeo._atmosphere.periods import is_worst_month, take_month
 from itugeo._errors import InputError, phrase, setting
 from itugeo._labelled import places
 from itugeo._labelled.arguments import Arguments, Values
@@ -25,8 +22,6 @@ from itugeo._maps.sample import LOGNORMAL, Recipe
 from itugeo._physics import annex2, p835, p840
 from itugeo._record import SUPERSEDED
 from itugeo._vocabulary import MEANS, QUANTITIES
-
-__all__ = ["ground_altitude"]
 
 WEIBULL = ("weibull_scale", "weibull_shape")
 

@@ -11,7 +11,7 @@ import numpy as np
 import xarray as xr
 
 from itugeo._atmosphere import humidity, vertical
-from itugeo._atmosphere.climate import ground_altitude
+from itugeo._atmosphere.ground import ground_altitude
 from itugeo._atmosphere.heights import Heights, as_altitude, settled_heights
 from itugeo._atmosphere.low_tops import Levels, continued
 from itugeo._atmosphere.soundness import checked_ground

@@ -10,7 +10,7 @@ import numpy as np
 import xarray as xr
 
 from itugeo._atmosphere import humidity, profiles, vertical
-from itugeo._atmosphere.climate import ground_altitude
+from itugeo._atmosphere.ground import ground_altitude
 from itugeo._atmosphere.heights import as_altitude
 from itugeo._errors import ItugeoWarning
 from itugeo._labelled import places

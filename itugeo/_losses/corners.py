@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from itugeo._atmosphere.climate import ground_altitude
+from itugeo._atmosphere.ground import ground_altitude
 from itugeo._labelled.broadcast import apply
 from itugeo._labelled.places import has_places, locate, own_altitude
 from itugeo._labelled.recognition import Contents, Names

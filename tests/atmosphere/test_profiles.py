@@ -4,7 +4,7 @@ import xarray as xr
 from numpy.testing import assert_allclose
 
 import itugeo
-from itugeo._atmosphere.climate import ground_altitude
+from itugeo._atmosphere.ground import ground_altitude
 from itugeo._atmosphere.profiles import is_profile, surface_of
 from itugeo._losses.slant_path import profile_loss, slant_path
 
