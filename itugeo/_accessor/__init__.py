@@ -7,6 +7,7 @@ from types import MethodType
 from typing import TYPE_CHECKING, Any
 
 from itugeo._accessor.climates import ClimateMethods
+from itugeo._accessor.diversity import DiversityMethods
 from itugeo._accessor.losses import LossMethods
 from itugeo._accessor.paths import PathMethods
 from itugeo._accessor.planning import PlanningMethods
@@ -28,6 +29,7 @@ class DatasetAccessor(
     SeriesMethods,
     SatelliteMethods,
     PlanningMethods,
+    DiversityMethods,
 ):
     """Atmospheric loss for a Dataset of places, or of an atmosphere: ``ds.itu``.
 

@@ -12,6 +12,7 @@ from typing import Any
 import click
 
 from itugeo._cli.data import data
+from itugeo._cli.diversity import diversity_command
 from itugeo._cli.map import map_command
 from itugeo._cli.messages import one_line
 from itugeo._cli.orbits import passes_command
@@ -24,7 +25,14 @@ from itugeo._version import __version__
 
 @click.group(
     "itugeo",
-    commands=[map_command, sites_command, passes_command, spectrum_command, data],
+    commands=[
+        map_command,
+        sites_command,
+        diversity_command,
+        passes_command,
+        spectrum_command,
+        data,
+    ],
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
 @click.version_option(__version__, "--version", message="itugeo %(version)s")

@@ -43,11 +43,15 @@ def loss_correlation(distance: Array) -> Array:
     return 0.94 * np.exp(-distance / 30) + 0.06 * np.exp(-((distance / 500) ** 2))
 
 
-def pair_outage(first: Thresholds, second: Thresholds, distance: Array, needed: int) -> Array:
+def pair_outage(
+    first: Thresholds, second: Thresholds, distance: Array, needed: Array | int
+) -> Array:
     """The chance, 0 to 1, that fewer than `needed` of two sites serve (section 2.2.4.1)."""
     both_rain = normal.joint_tail(first.rain, second.rain, rain_correlation(distance))
     both_out = both_rain * normal.joint_tail(first.loss, second.loss, loss_correlation(distance))
-    return both_out if needed == 1 else first.outage() + second.outage() - both_out
+    if np.all(needed == 1):
+        return both_out
+    return np.where(needed == 1, both_out, first.outage() + second.outage() - both_out)
 
 
 def gain(
