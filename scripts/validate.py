@@ -32,11 +32,13 @@ def table(header: list[str], rows: list[list[Any]]) -> str:
 
 def itu_examples(folder: Path) -> str:
     rows = []
-    for name in examples.CASES:
-        errors = examples.errors(folder, name)
-        worst = f"{errors.to_numpy().max():.0e}" + " mm" * ("altitude_m" in errors)
-        rows.append([f"`{name}`", len(errors), errors.shape[1], worst])
-    return table(["Table", "Rows", "Columns checked", "Worst error"], rows)
+    for case in examples.CASES:
+        errors = examples.errors(folder, case)
+        unit = " mm" if "altitude_m" in errors else ""
+        name = f"`{case.table}`, {case.note}" if case.note else f"`{case.table}`"
+        worst, limit = (f"{each:.0e}{unit}" for each in (errors.to_numpy().max(), case.limit))
+        rows.append([name, len(errors), errors.shape[1], worst, limit])
+    return table(["Table", "Rows", "Columns checked", "Worst error", "Bound"], rows)
 
 
 def fast_path(count: int) -> str:
