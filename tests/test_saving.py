@@ -85,6 +85,17 @@ def test_a_large_result_is_never_loaded_whole(loss, monkeypatch):
     assert pd.read_csv("x.csv")["total (dB)"].tolist() == TOTAL.ravel().tolist()
 
 
+def test_a_dask_without_its_graph_interface_breaks_only_lazy_saves(loss, monkeypatch):
+    monkeypatch.delitem(sys.modules, "itugeo._write.graph", raising=False)
+    monkeypatch.setitem(sys.modules, "dask.task_spec", None)
+    for path in ("x.nc", "x.zarr"):
+        with pytest.raises(OSError, match=r"cannot be saved with dask .* call \.compute\(\)"):
+            save(loss, path)
+    assert listing() == []
+    save(loss.compute(), ["x.nc", "x.zarr"])
+    np.testing.assert_array_equal(xr.load_dataset("x.nc").total, TOTAL)
+
+
 def test_a_lone_variable_keeps_its_origin_and_needs_no_name(loss):
     save(loss.cloud.assign_attrs(editions="mine"), "x.nc")
     assert xr.load_dataset("x.nc").attrs["editions"] == "mine"

@@ -44,8 +44,8 @@ class DatasetAccessor(
         Parameters
         ----------
         path : path or list of paths
-            The suffix picks the format: ``.nc``, ``.zarr``, ``.csv``, ``.xlsx``, ``.tif``,
-            ``.png``, ``.pdf`` or ``.svg``.
+            The suffix picks the format: ``.nc``, ``.zarr``, ``.csv``, ``.xlsx``, ``.geojson``,
+            ``.tif``, ``.png``, ``.pdf`` or ``.svg``.
         resume : bool
             Finish an incomplete Zarr store of the same result.
         progress : bool

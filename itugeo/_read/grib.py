@@ -27,7 +27,7 @@ def _fields(path: Path) -> list[xr.DataArray]:
         import eccodes
     except (ImportError, RuntimeError):  # the latter if ecCodes' own library is absent
         raise InputError(
-            f"{path} is GRIB, which needs cfgrib:", "pip install 'itugeo[grib]'"
+            f"{path} is GRIB, which needs cfgrib:", 'pip install "itugeo[grib]"'
         ) from None
     # cfgrib reads the file once for each parameter unless it can keep an index somewhere.
     with tempfile.TemporaryDirectory(prefix="itugeo-") as folder, warnings.catch_warnings():

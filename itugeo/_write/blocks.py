@@ -1,8 +1,4 @@
-"""Compute a lazy Dataset a few blocks at a time, under dask's threads or on a cluster.
-
-`dask.compute` would optimise the whole graph again for each batch. So this module, and no other
-writer, works on the graph itself, through dask's documented protocol for collections.
-"""
+"""Compute a lazy Dataset a few blocks at a time, under dask's threads or on a cluster."""
 
 from __future__ import annotations
 
@@ -15,6 +11,8 @@ from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Seq
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from functools import partial
+from importlib import import_module
+from types import ModuleType
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import dask.array
@@ -23,10 +21,7 @@ import numpy as np
 import xarray as xr
 from dask.base import get_scheduler
 from dask.callbacks import Callback
-from dask.highlevelgraph import HighLevelGraph
-from dask.optimization import cull
 from dask.system import CPU_COUNT
-from dask.task_spec import Task, TaskRef
 from numpy.typing import NDArray
 from tqdm import tqdm
 
@@ -113,11 +108,20 @@ def progress_bar(
         bar.delay = 0
 
 
-class Blocks:
-    """The chunks of a Dataset, grouped in blocks: all the variables' chunks at one position.
+@contextmanager
+def _graphs() -> Iterator[ModuleType]:
+    """Yield the module that works on dask's graphs, and say what to do if it no longer fits dask."""
+    try:
+        yield import_module("itugeo._write.graph")
+    except (ImportError, AttributeError, TypeError) as error:
+        raise OSError(
+            f"a lazy result cannot be saved with dask {dask.__version__} ({error}): upgrade "
+            "itugeo, install an older dask, or in Python call .compute() on the result first"
+        ) from error
 
-    The graph is optimised once, and each batch then costs only the walk over its own tasks.
-    """
+
+class Blocks:
+    """The chunks of a Dataset, grouped in blocks: all the variables' chunks at one position."""
 
     def __init__(self, ds: xr.Dataset) -> None:
         arrays = lazy_arrays(ds)
@@ -132,9 +136,9 @@ class Blocks:
                 position = dict(zip(ds.variables[name].dims, chunk.position, strict=True))
                 blocks.setdefault(tuple(position.get(dim, 0) for dim in dims), []).append(chunk)
         self.blocks = [blocks[position] for position in sorted(blocks)]
-        merged = HighLevelGraph.merge(*(array.__dask_graph__() for array in arrays.values()))
-        keys = [chunk.key for block in self.blocks for chunk in block]
-        self._graph = dict(dask.array.Array.__dask_optimize__(merged, keys)) if keys else {}
+        if keys := [chunk.key for block in self.blocks for chunk in block]:
+            with _graphs() as graphs:
+                self._graph = graphs.optimised(arrays.values(), keys)
 
     @property
     def count(self) -> int:
@@ -165,12 +169,13 @@ class Blocks:
         It is one computation, and `tick` is called as each chunk is finished.
         """
         keys = [chunk.key for chunk in chunks]
-        graph, _ = cull(self._graph, keys)
-        if then:
-            run = f"write-{uuid.uuid4().hex}"
-            keys = [(run, str(chunk.name), *chunk.position) for chunk in chunks]
-            for key, chunk in zip(keys, chunks, strict=True):
-                graph[key] = Task(key, partial(then, chunk), TaskRef(chunk.key))
+        with _graphs() as graphs:
+            graph = graphs.part_for(self._graph, keys)
+            if then:
+                run = f"write-{uuid.uuid4().hex}"
+                keys = [(run, str(chunk.name), *chunk.position) for chunk in chunks]
+                for key, chunk in zip(keys, chunks, strict=True):
+                    graphs.add_task(graph, key, partial(then, chunk), chunk.key)
         if client := active_client():
             return _on_cluster(client, graph, keys, tick)
         waiting = set(keys)

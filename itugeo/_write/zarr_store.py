@@ -34,10 +34,11 @@ def write_zarr(ds: xr.Dataset, path: Path, resume: bool = False, progress: bool 
     fingerprint = fingerprint_of(ds)
     if resume and begun:
         folder, ds = resumed(ds, begun, fingerprint, progress)
+        work = Blocks(ds)
     else:
         folder = beside if path in begun else path
+        work = Blocks(ds)  # first, so that a result that cannot be planned leaves no store
         _create(ds, folder, fingerprint)
-    work = Blocks(ds)
     try:
         _fill(work, folder, fingerprint, progress)
     except (ValueError, OSError):

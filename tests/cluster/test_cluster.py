@@ -63,6 +63,17 @@ def test_results_equal_the_threaded_ones(cluster, request, maps):
     assert any(cluster.folder.rglob("itugeo-*")), "no worker had to fetch a map"
 
 
+def test_the_whole_budget_and_its_availability_equal_the_threaded_ones(cluster):
+    places = itugeo.grid(20)
+    loss = places.itu.attenuation(30, 30, [0.01, 1], rain=True)
+    lazy = loss.assign(held=places.itu.availability(10, 30, 30, rain=True))
+    assert lazy.rain.chunks and lazy.held.chunks
+    expected = lazy.compute(scheduler="threads")
+    assert expected.rain.max() > 10 and (expected.bound == 0).any()
+    with cluster.client():
+        xr.testing.assert_identical(lazy.compute(), expected)
+
+
 def test_pickling_does_not_wait_for_the_clients_event_loop(cluster):
     # A Client pickles a graph under a lock that its loop may be waiting for.
     lazy, pickled, waits = itugeo.grid(10).itu.attenuation(**ASKED), threading.Event(), []

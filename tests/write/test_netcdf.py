@@ -112,7 +112,9 @@ def test_times_gaps_and_objects_are_stored_as_xarray_stores_them(tmp_path):
     }
     ds = xr.Dataset({name: ("site", values) for name, values in columns.items()})
     ds = ds.assign(empty=("none", [])).assign_coords(time=columns["when"][0], month="worst")
-    ds.to_netcdf(tmp_path / "theirs.nc")
+    ds.assign(text=("site", ["a", ""]), numbers=("site", [1.0, 2.5])).to_netcdf(
+        tmp_path / "theirs.nc"
+    )
     write_netcdf(ds, tmp_path / "ours.nc")
     ours, theirs = (
         xr.load_dataset(tmp_path / name, decode_timedelta=True) for name in ("ours.nc", "theirs.nc")

@@ -2,6 +2,7 @@
 
 import ctypes
 import errno
+import io
 import os
 import pickle
 import signal
@@ -18,8 +19,10 @@ import pandas as pd
 import pytest
 import xarray as xr
 
+import itugeo
 from itugeo import _atomic, _netcdf, _saving
 from itugeo._cli import signals
+from itugeo._cli.main import main
 from itugeo._netcdf import open_netcdf
 from itugeo._saving import save
 from itugeo._write import blocks, targets
@@ -85,6 +88,17 @@ def test_a_file_under_such_a_name_is_lazy_and_can_be_sent(ascii_only, tmp_path, 
     assert len(sent) < 20_000
     with pickle.loads(sent) as received:
         xr.testing.assert_identical(received, ds)
+
+
+def test_cubes_and_weather_are_kept_and_read_under_such_a_name(ascii_only, monkeypatch):
+    expected = itugeo.open_cube("p839-4").compute()
+    monkeypatch.setenv("ITUGEO_DATA", str(Path("cubes").resolve()))
+    xr.testing.assert_equal(itugeo.open_cube("p839-4").compute(), expected)
+    assert list(Path("cubes").glob("*.nc"))
+    save(xr.Dataset({"tclw": ("x", [1.0])}), "chmury ł.nc")
+    with itugeo.open_weather("chmury ł.nc") as weather:
+        cloud = weather.itu.cloud_attenuation(30, 30).cloud
+        assert cloud.values == pytest.approx(2 * 0.707854, rel=1e-6)  # the ITU's K_L at 30 GHz
 
 
 @pytest.mark.parametrize("content", [b"", b"not NetCDF" * 100])
@@ -158,6 +172,23 @@ def test_a_name_that_windows_forbids_is_refused_before_computing(monkeypatch, na
     monkeypatch.setattr(targets, "sys", WINDOWS)
     with pytest.raises(ValueError, match="Windows does not allow"):
         save(never_computed(), name)
+
+
+@pytest.mark.parametrize(
+    ("words", "status", "said"),
+    [
+        ("Łódź.csv", 0, "?ód?"),
+        ("Łódź.csv -o Łódź.xlsx", 0, "Wrote ?ód?.xlsx"),
+        ("Łomża.csv", 1, "?om?a.csv"),
+    ],
+)
+def test_a_console_that_lacks_a_letter_fails_no_job(monkeypatch, words, status, said):
+    Path("Łódź.csv").write_text("name,lat,lon\nŁódź,51.76,19.46\n", encoding="utf-8")
+    console = io.TextIOWrapper(io.BytesIO(), encoding="cp1252", write_through=True)
+    monkeypatch.setattr(sys, "stdout", console)
+    monkeypatch.setattr(sys, "stderr", console)
+    assert main(f"sites {words} --frequency 30 --elevation 30 --probability 1".split()) == status
+    assert said in console.buffer.getvalue().decode("cp1252")
 
 
 def test_workers_are_started_with_ctrl_c_ignored(monkeypatch):
