@@ -8,8 +8,18 @@ from typing import TYPE_CHECKING
 
 import click
 
+from itugeo._cli.messages import one_line
+
 if TYPE_CHECKING:
     from itugeo._maps.install.inventory import Item
+
+_NOTHING_NEEDED = "Everything asked for is already installed."
+
+_skip_landmark_checks = click.option(
+    "--skip-landmark-checks",
+    is_flag=True,
+    help="Accept maps whose mountains, coasts or tropics seem out of place. The cube records it.",
+)
 
 
 @click.group()
@@ -45,7 +55,7 @@ def list_command() -> None:
         click.echo("  ".join(map(str.ljust, row, widths)).rstrip())
     click.echo()
     for item in items:
-        if item.state in ("damaged", "newer"):
+        if item.state != "absent" and item.advice:
             click.echo(_verdict(item))
     for name, product in PRODUCTS.items():
         if product.superseded_by:
@@ -53,8 +63,8 @@ def list_command() -> None:
     click.echo(
         "The superseded cloud maps give much higher loss than the current ones.\n"
         "Get the current maps with `itugeo data fetch 2023`, and use them with `--maps 2023`.\n"
-        "Add a month with `itugeo data fetch 2023 --month feb`. "
-        "With no network, see `itugeo data import --help`."
+        "Add a month with `itugeo data fetch 2023 --month feb`.\n"
+        "To download with a browser instead, run `itugeo data fetch 2023 --addresses`."
     )
 
 
@@ -68,31 +78,59 @@ def list_command() -> None:
     help="Get this month's maps too: 1 to 12 or a name. Repeat it, or separate with commas.",
 )
 @click.option("--mirror", metavar="URL", help="Another server that has the ITU's file names.")
-def fetch_command(what: str, months: tuple[str, ...], mirror: str | None) -> None:
+@click.option(
+    "--addresses",
+    is_flag=True,
+    help="Only list the files still needed, to download with a browser. This uses no network.",
+)
+@_skip_landmark_checks
+def fetch_command(
+    what: str,
+    months: tuple[str, ...],
+    mirror: str | None,
+    addresses: bool,
+    skip_landmark_checks: bool,
+) -> None:
     """Download data from the ITU and convert it.
 
     2023 is the current annual maps (P.2145-0 and P.840-9) and the coefficients of P.676-13
-    Annex 2. p676 is those coefficients alone. What is installed and sound is skipped.
+    Annex 2. p676 is those coefficients alone. What is installed and sound is skipped, and a
+    download that broke off is resumed.
     """
-    from itugeo._maps.install.fetch import fetch_data
+    from itugeo._maps.install import fetch
 
-    written = fetch_data(what, [one for listed in months for one in listed.split(",")], mirror)
-    _report(written)
+    month = [one for listed in months for one in listed.split(",")]
+    if addresses:
+        downloads = fetch.needed(what, month, mirror)
+        click.echo(f"{fetch.TERMS}\n{fetch.by_hand(downloads)}" if downloads else _NOTHING_NEEDED)
+        return
+    try:
+        _report(fetch.fetch_data(what, month, mirror, skip_landmark_checks=skip_landmark_checks))
+    except fetch.DownloadError as error:
+        # Other errors are put on one line, which would run the addresses together.
+        click.echo(f"Error: {one_line(error.problem)}\n{error.advice}", err=True)
+        click.get_current_context().exit(1)
 
 
 @data.command("import")
 @click.argument("paths", nargs=-1, required=True, type=click.Path(path_type=Path))
 @click.option("--month", metavar="MONTH", help="The month of maps whose names do not give it.")
-def import_command(paths: tuple[Path, ...], month: str | None) -> None:
+@_skip_landmark_checks
+def import_command(paths: tuple[Path, ...], month: str | None, skip_landmark_checks: bool) -> None:
     """Convert files downloaded from the ITU, with no network.
 
     PATHS are the ITU's zips as downloaded, folders of them, or unpacked folders: P.2145-0,
     P.840-9, P.836-6 or P.840-8, annual or monthly, and the P.676-13 coefficient files.
-    Put a name with !! in single quotes, or the shell will change it.
+
+    Some shells change the !! in the ITU's file names. It is easiest to put the files in a folder
+    of their own, and to run this there:
+
+    \b
+        itugeo data import .
     """
     from itugeo._maps.install.importing import import_data
 
-    _report(import_data(paths, month))
+    _report(import_data(paths, month, skip_landmark_checks=skip_landmark_checks))
 
 
 @data.command("verify")
@@ -131,11 +169,11 @@ def _size(items: Sequence[Item]) -> str:
 def _verdict(item: Item) -> str:
     if item.state == "newer":
         return f"{item.label}: {item.advice}"
-    return f"{item.label}: {item.state}" + (f": {item.advice}" if item.advice else "")
+    return ": ".join(filter(None, (item.label, item.state, item.advice)))
 
 
 def _report(written: Sequence[Path]) -> None:
     for path in written:
         click.echo(f"Wrote {path}")
     if not written:
-        click.echo("Everything asked for is already installed.")
+        click.echo(_NOTHING_NEEDED)

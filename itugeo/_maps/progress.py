@@ -15,13 +15,12 @@ def say(message: str) -> None:
         print(message, file=sys.stderr, flush=True)
 
 
-def progress_bar(message: str, total: int | None, unit: str) -> tqdm:
-    """Announce a job, and return a tqdm bar for it that shows only on a terminal."""
+def progress_bar(total: int | None, unit: str) -> tqdm:
+    """A bar that shows only on a terminal."""
     from tqdm import tqdm
 
     class Bar(tqdm):
         monitor_interval = 0  # no thread that outlives the job
 
-    say(message)
     shown = sys.stderr is not None and sys.stderr.isatty()
     return Bar(total=total, unit=unit, unit_scale=unit == "B", leave=False, disable=not shown)

@@ -31,9 +31,14 @@ def parse_map(content: bytes, rows: int, columns: int, where: str) -> np.ndarray
     return values
 
 
+def is_web_page(start: bytes) -> bool:
+    """Whether a file that starts like this is HTML, as none of the ITU's files is."""
+    return start.removeprefix(codecs.BOM_UTF8).lstrip().startswith(b"<")
+
+
 def refuse_web_page(start: bytes, where: str) -> None:
     """Name the commonest bad download for what it is."""
-    if start.removeprefix(codecs.BOM_UTF8).lstrip()[:1] == b"<":
+    if is_web_page(start):
         raise ValueError(f"{where}: it is a web page (HTML), not the ITU's file: download it again")
 
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from itugeo._maps.catalogue import PRODUCTS
-from itugeo._maps.install.checks import check_map, check_order
+from itugeo._maps.install.checks import check_landmarks, check_map, check_order
 from itugeo._maps.store import cube
 
 
@@ -17,7 +17,8 @@ def shifted(values, degrees):
 
 def check(values, name, variable, level):
     row = next(row for row in PRODUCTS[name].variables if row.name == variable)
-    check_map(values, row, level, PRODUCTS[name].grid, "the map")
+    check_map(values, row, "the map")
+    check_landmarks(values, row, level, PRODUCTS[name].grid, "the map")
 
 
 def assert_only_its_place_passes(values, *what):

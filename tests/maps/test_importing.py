@@ -104,7 +104,7 @@ def test_mean_and_deviation_of_cloud_are_kept_when_present(made_up, tmp_path, de
         ("Month 08", 8, 8),
         ("08", None, 8),
         ("R-REC-P.840Part09-0-202308-I!!ZIP-E", None, 8),
-        ("maps", None, "no name says which month.*--month"),
+        ("maps", None, "no name says which month.*such as month=2"),
         ("marine 8", None, "no name says which month"),
         ("feb to aug", None, "both February and August"),
         ("Month13", None, "no month from 1 to 12"),

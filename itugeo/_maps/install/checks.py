@@ -10,6 +10,7 @@ from functools import cache
 import numpy as np
 from scipy import fft
 
+from itugeo._errors import InputError, phrase, setting
 from itugeo._maps.catalogue import Grid, Variable, variable_attributes
 from itugeo._maps.install import bundled
 
@@ -21,18 +22,23 @@ _BETTER_BY = 0.05
 _WARM_OR_WET = ("temperature", "vapour_density", "vapour_content", "weibull_scale")
 
 
-def check_map(
+def check_map(values: np.ndarray, variable: Variable, where: str) -> None:
+    """Raise a ValueError that starts with `where` unless a map is whole and within its range."""
+    if fault := _out_of_range(values, variable) or _open_seam(values):
+        raise ValueError(f"{where}: {fault}")
+
+
+def check_landmarks(
     values: np.ndarray, variable: Variable, level: float | None, grid: Grid, where: str
 ) -> None:
-    """Raise a ValueError that starts with `where` unless a map, south first, is plausible."""
-    fault = (
-        _out_of_range(values, variable)
-        or _misplaced(values, grid)
-        or _open_seam(values)
-        or _lost_landmark(values, variable, level, grid)
-    )
-    if fault:
-        raise ValueError(f"{where}: {fault}")
+    """Raise an InputError unless a map, south first, shows the Earth's features in their places.
+
+    This is a judgement, and could be wrong about a real map. So the error gives the way past it.
+    """
+    if fault := _misplaced(values, grid) or _lost_landmark(values, variable, level, grid):
+        option = setting("skip_landmark_checks", True)
+        fix = phrase("If the file is just as the ITU gives it, add {}.", option)
+        raise InputError(f"{where}: {fault}.", fix, "skip_landmark_checks")
 
 
 def check_order(rarer: np.ndarray, commoner: np.ndarray, where: str, rarer_name: str) -> None:

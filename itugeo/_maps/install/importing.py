@@ -15,7 +15,7 @@ from itugeo._maps.cubefile import DamagedError, read_header
 from itugeo._maps.folder import data_folder, locked, writing_in
 from itugeo._maps.install import archives, bundled, naming
 from itugeo._maps.install.archives import Member, Source
-from itugeo._maps.install.checks import check_map, check_order
+from itugeo._maps.install.checks import check_landmarks, check_map, check_order
 from itugeo._maps.install.flaws import Fills, fill_cold, fill_holes
 from itugeo._maps.install.writing import write_cube
 from itugeo._maps.store import cube_path
@@ -28,6 +28,8 @@ _DOWNLOAD_PREFIX = "R-REC-P."
 def import_data(
     paths: str | os.PathLike[str] | Iterable[str | os.PathLike[str]],
     month: int | str | None = None,
+    *,
+    skip_landmark_checks: bool = False,
 ) -> list[Path]:
     """Convert files that were downloaded from the ITU, and put them in the cube folder.
 
@@ -40,6 +42,9 @@ def import_data(
         Zips as downloaded, folders of them, or unpacked folders.
     month : int or str, optional
         The month (1 to 12, or a name) of monthly maps whose file, folder and zip names give none.
+    skip_landmark_checks : bool, optional
+        Accept maps in which mountains, coasts and tropics do not seem to be in their places. Use
+        it only if one of the ITU's own files is refused for that. The cube records it.
 
     Returns
     -------
@@ -76,7 +81,7 @@ def import_data(
     with writing_in(folder):
         for batch in _batches([source for sources in found.values() for source in sources]):
             with archives.opened(batch, _wanted, folder) as members:
-                written += _convert(members, number)
+                written += _convert(members, number, skip_landmark_checks)
     if not written:
         raise _nothing_in(", ".join(map(str, found)))
     return list(dict.fromkeys(written))
@@ -104,7 +109,7 @@ def _batches(sources: Sequence[Source]) -> Iterator[list[Source]]:
     yield loose
 
 
-def _convert(members: Sequence[Member], month: int | None) -> Iterator[Path]:
+def _convert(members: Sequence[Member], month: int | None, skip_landmarks: bool) -> Iterator[Path]:
     plans = naming.plan([member for member in members if naming.is_map(member.trail[-1])], month)
     if month and plans and not any(plan.month for plan in plans):
         where = next(iter(plans[0].maps.values()))[0].where
@@ -119,7 +124,15 @@ def _convert(members: Sequence[Member], month: int | None) -> Iterator[Path]:
         with locked(path):
             with suppress(FileNotFoundError, DamagedError):
                 read_header(path, plan.name, plan.month)  # raises for a newer format
-            write_cube(path, plan.name, plan.month, plan.variables, _Loader(plan), _source(plan))
+            write_cube(
+                path,
+                plan.name,
+                plan.month,
+                plan.variables,
+                load=_Loader(plan, skip_landmarks),
+                source=_source(plan),
+                skipped_checks="landmarks and roughness" if skip_landmarks else "",
+            )
         yield path
 
 
@@ -139,8 +152,8 @@ def _origin(trail: tuple[str, ...]) -> str:
 class _Loader:
     """Reads, mends and checks the maps of one cube, and remembers the level before."""
 
-    def __init__(self, plan: naming.Plan) -> None:
-        self.plan = plan
+    def __init__(self, plan: naming.Plan, skip_landmarks: bool) -> None:
+        self.plan, self.skip_landmarks = plan, skip_landmarks
         self.product = PRODUCTS[plan.name]
         self.previous: tuple[Variable, np.ndarray, str] | None = None
 
@@ -149,8 +162,10 @@ class _Loader:
             return bundled.load(self.plan.name, self.plan.month, variable, tag)
         first, *copies = self.plan.maps[variable.name, tag]
         values, fills = self._read(first, variable)
-        level = None if tag is None else probability(tag)
-        check_map(values, variable, level, self.product.grid, first.where)
+        check_map(values, variable, first.where)
+        if not self.skip_landmarks:
+            level = None if tag is None else probability(tag)
+            check_landmarks(values, variable, level, self.product.grid, first.where)
         for copy in copies:
             again = self._read(copy, variable)[0]
             if not np.allclose(values, again, rtol=0, atol=1.5e-3, equal_nan=True):

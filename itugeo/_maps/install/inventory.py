@@ -48,7 +48,9 @@ def survey(*, thorough: bool = False) -> Iterator[Item]:
             except ValueError as error:
                 yield Item(name, month, path, "newer", str(error))
             else:
-                yield Item(name, month, path, "ok")
+                skipped = found.attrs.get("itugeo_skipped_checks")
+                advice = f"imported without the checks of {skipped}" if skipped else ""
+                yield Item(name, month, path, "ok", advice)
     for table in coefficients.TABLES:
         path = data_folder() / table.file_name
         try:

@@ -7,6 +7,7 @@ from collections import defaultdict
 from collections.abc import Sequence
 from typing import NamedTuple
 
+from itugeo._errors import InputError, phrase, setting
 from itugeo._maps.catalogue import PRODUCTS, YEAR, Variable, label
 from itugeo._maps.install.archives import Member
 from itugeo._vocabulary import MONTH_NAMES
@@ -139,9 +140,11 @@ def _whole(cube: str, period: int | None, maps: Maps, given: int | None) -> Plan
     if period is None:
         period = _YEAR if annual_only else given
     if period is None:
-        raise ValueError(
+        raise InputError(
             f"{first.where}: no name says which month these maps are for, and the levels that "
-            "annual maps have are absent: give the month with --month (month= in Python)"
+            "annual maps have are absent:",
+            phrase("say which, such as {}", setting("month", 2)),
+            "month",
         )
     month = period or None
     if month and annual_only:

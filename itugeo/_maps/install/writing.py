@@ -22,7 +22,7 @@ from itugeo._maps.catalogue import (
     variable_attributes,
 )
 from itugeo._maps.cubefile import fingerprint
-from itugeo._maps.progress import progress_bar
+from itugeo._maps.progress import progress_bar, say
 from itugeo._version import CUBE_FORMAT, __version__
 from itugeo._vocabulary import MONTH_NAMES, attributes
 
@@ -45,6 +45,7 @@ def write_cube(
     variables: Sequence[Variable],
     load: Loader,
     source: str,
+    skipped_checks: str = "",
 ) -> None:
     """Write a cube from the maps that `load` gives. The caller holds the lock on `path`."""
     product = PRODUCTS[name]
@@ -54,11 +55,11 @@ def write_cube(
     if levels:
         axes = {"probability": np.array(levels), **axes}
     count = sum(len(tags) if variable.has_levels else 1 for variable in variables)
-    message = f"Converting the ITU maps of {label(name, month)} to {path}"
+    say(f"Converting the ITU maps of {label(name, month)} to {path}")
     with (
         replacing(path) as partial,
         partial.open("wb") as file,
-        progress_bar(message, count, "map") as bar,
+        progress_bar(count, "map") as bar,
     ):
         file.seek(netcdf3.DATA_START)
         entries = _write_coordinates(file, axes, month)
@@ -81,6 +82,8 @@ def write_cube(
         attrs = _provenance(name, month, source)
         notes = [f"{key}: {cells} cells {rule}" for (key, rule), cells in filled.items() if cells]
         attrs["itugeo_filled"] = "; ".join(notes) or "nothing"
+        if skipped_checks:
+            attrs["itugeo_skipped_checks"] = skipped_checks
         attrs["itugeo_fingerprint"] = fingerprint(grid, levels, contents)
         file.seek(0)
         file.write(netcdf3.header({key: len(axis) for key, axis in axes.items()}, attrs, entries))
