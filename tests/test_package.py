@@ -25,6 +25,7 @@ BASE = (
     "_record",
     "_netcdf",
     "_countries",
+    "_fills",
 )
 LAYERS = {
     **dict.fromkeys(BASE, 0),

@@ -12,7 +12,7 @@ import numpy as np
 import xarray as xr
 
 from itugeo._errors import ItugeoWarning
-from itugeo._labelled.fills import is_fill
+from itugeo._fills import is_fill
 from itugeo._physics.air import HYDROSTATIC
 from itugeo._read.cells import quantity
 from itugeo._read.dates import row_times
