@@ -19,7 +19,7 @@ from itugeo._physics.compiled import exp, helper, kernel, log
 from itugeo._physics.p835 import LEAST_MIXING, VAPOUR_SCALE_HEIGHT, standard_state, vapour_above
 from itugeo._units import Array
 
-# No column is colder than the standard tropopause at its foot.
+# No site is taken to be colder than the standard tropopause.
 COLDEST = 216.65
 _LAPSE = 6.5
 _POWER = air.HYDROSTATIC / _LAPSE
@@ -32,6 +32,10 @@ _RISES = np.array([0, 0.06, 0.5, 2, 5, 9, 14])
 _PANELS = np.sort([*_RISES, 60, 84, 100, *_CORNERS])
 _NODES, _WEIGHTS = (np.ascontiguousarray(each) for each in np.polynomial.legendre.leggauss(4))
 _BATCH = 256  # columns at a time
+# Eq. 19b starts from the refractive index at the middle of the first layer. For a level ray that
+# is up to 1 % less loss than starting from the index at the station.
+_FIRST_MIDDLE = layers.STANDARD_EDGES[1] / 2
+_CLOSE_TO_A_DUCT = 0.25  # a `clearance` under which the Gauss rule departs from the layer sum
 
 
 @helper
@@ -161,20 +165,29 @@ def quadrature(frequency: float, sines: Array, sites: Array) -> Array:
         z, weights = _gauss_rule(batch)
         *state, index = _states(z, batch)
         start_height = batch[3, :, None].copy()
-        foot = (air.EARTH_RADIUS + start_height) * _states(start_height, batch)[3]
-        shrink = (foot / ((air.EARTH_RADIUS + z) * index)) ** 2
+        first_index = _states(start_height + _FIRST_MIDDLE, batch)[3]
+        invariant = (air.EARTH_RADIUS + start_height) * first_index
+        shrink = (invariant / ((air.EARTH_RADIUS + z) * index)) ** 2
         oxygen, water = (weights * gas for gas in line_sum.both(frequency, *state))
         out[part] = _integrate(sines[part].copy(), shrink, oxygen, water)
     return out
 
 
+def clearance(sines: Array, sites: Array) -> Array:
+    """How far rays at sines[site, elevation] are from being ducted: 0 is on the edge.
+
+    For a level ray it is the share of the Earth's curvature that refraction leaves. Rising at
+    1 degree adds 1, since that takes the ray through a kilometre of air that would trap it.
+    """
+    index = _states(sites[3, :, None] + [0.0, 0.01], np.ascontiguousarray(sites))[3]
+    gradient = (index[:, 1:] - index[:, :1]) / 0.01
+    return 1 + air.EARTH_RADIUS * gradient + (sines / math.sin(math.radians(1))) ** 2
+
+
 def direct(frequency: float, elevation: Array, sites: Array) -> Array:
     """The loss [site, gas] with no table: by quadrature, but by the layer sum close to a duct."""
-    out = quadrature(frequency, np.sin(np.radians(elevation))[:, None], sites)[:, 0]
-    index = _states(sites[3, :, None] + [0.0, 0.01], np.ascontiguousarray(sites))[3]
-    gradient = 1e8 * (index[:, 1] - index[:, 0])  # N-units a km; a duct starts at -157
-    # In the lowest rays the 10 cm layers themselves depart from the integral, by up to 1 %.
-    delicate = ((gradient < -120) & (elevation < 3)) | ((gradient < -80) & (elevation < 0.05))
-    for n in np.flatnonzero(delicate):
+    sines = np.sin(np.radians(elevation))[:, None]
+    out = quadrature(frequency, sines, sites)[:, 0]
+    for n in np.flatnonzero(clearance(sines, sites) < _CLOSE_TO_A_DUCT):
         out[n] = layer_sum(frequency, elevation[n], sites[:, n])
     return out

@@ -1,37 +1,65 @@
 """The column loss of many cells at once, by cubic interpolation in a table.
 
-The table's nodes are fixed, and only those that a call needs are computed. So a cell's result
-does not depend on its neighbours, one site costs 64 columns, and a globe about a thousand.
+The plain way is `column.direct`, which integrates through each cell's own column. A table's
+nodes are fixed, and only those that a call needs are computed. So a cell's result does not depend
+on its neighbours, one site costs 64 columns, and a globe about a thousand.
 """
 
 from __future__ import annotations
 
 import math
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numba.extending import register_jitable
 
 from itugeo._physics import column
 from itugeo._physics.arrays import flat, for_each_value, shape_of
-from itugeo._physics.compiled import kernel, log
+from itugeo._physics.compiled import cubic_weights, kernel, log
 from itugeo._units import Array
 
-# First node, step and count along ln(pressure), ln(temperature - _COLD), ln(content) and
-# ln(sin(elevation)). The table holds ln(loss * sin(elevation)), which is nearly linear in them.
-# Temperature nodes crowd at the cold end, where the tropopause comes down into the vapour.
+# First node, step and count along ln(pressure), ln(temperature - _COLD) and ln(content), and the
+# count along ln(sin(elevation)). A table holds ln(loss * sin(elevation)), which is nearly linear in
+# them. Temperature nodes crowd at the cold end, where the tropopause comes down into the vapour.
 _COLD = column.COLDEST - 20
 _P0, _DP, _NP = math.log(280.0), 0.13, 14
 _T0, _DT, _NT = math.log(20.0), 0.11, 20
-_V0, _DV, _NV = math.log(0.04), 0.3, 28
-_S0, _DS, _NS = -3.2, 0.2, 18
+_V0, _DV, _NV = math.log(0.04), 0.3, 45
+_NS = 18
 _STENCIL = np.ravel_multi_index(tuple(np.indices((4, 4, 4)).reshape(3, -1)), (_NP, _NT, _NV))
 
 # Cells outside these bounds are computed directly.
 _PRESSURES = (300.0, 1200.0)
 _HOTTEST = 335.0
 _CONTENTS = (0.05, 100.0)
-_LOWEST_ELEVATION = 3.0
+_LEAST_CLEARANCE = 0.05  # a node that is closer to a duct is NaN, and so are the cells around it
+
+
+class _Band(NamedTuple):
+    """The elevations that one table serves, and what its axes have of their own."""
+
+    lowest: float
+    highest: float
+    lift: float  # added to the sine of elevation, so that a level ray has a logarithm
+    first: float  # the first node along ln(sine + lift)
+    step: float
+    crowding: float  # the axis of content V is ln(V) + crowding * V
+
+    def contents(self) -> Array:
+        """The content at each node."""
+        wanted = _V0 + _DV * np.arange(_NV)
+        if not self.crowding:
+            return np.exp(wanted)
+        content = np.full(_NV, _CONTENTS[0] / 2)
+        for _ in range(12):  # Newton's method
+            miss = np.log(content) + self.crowding * content - wanted
+            content -= miss / (1 / content + self.crowding)
+        return content
+
+
+_STEEP = _Band(lowest=3.0, highest=90.0, lift=0.0, first=-3.2, step=0.2, crowding=0.0)
+# Vapour bends a low ray towards a duct, so its loss rises ever faster at the humid end.
+_LOW = _Band(lowest=0.0, highest=3.0, lift=0.01, first=math.log(0.01), step=0.11, crowding=0.05)
 
 
 @register_jitable
@@ -40,15 +68,10 @@ def _first(position: float, count: int) -> int:
     return min(max(int(position) - 1, 0), count - 4)
 
 
-@register_jitable
-def _lagrange(a: float) -> tuple[float, float, float, float]:
-    """The weights of four nodes, at `a` steps from the first."""
-    b, c, d = a - 1, a - 2, a - 3
-    return b * c * d * (-1 / 6), a * c * d * 0.5, a * b * d * -0.5, a * b * c * (1 / 6)
-
-
 @kernel
-def _locate(elevation: Array, pressure: Array, temperature: Array, content: Array) -> Any:
+def _locate(
+    wanted: Any, pressure: Array, temperature: Array, content: Array, crowding: float
+) -> Any:
     """Each cell's first node (-1 outside the table) and steps from it, and the first nodes used."""
     steps = np.empty((3, pressure.size))
     p, t, v = steps[0], steps[1], steps[2]
@@ -57,12 +80,12 @@ def _locate(elevation: Array, pressure: Array, temperature: Array, content: Arra
     for n in range(pressure.size):
         t[n] = (log(max(temperature[n], column.COLDEST) - _COLD) - _T0) * (1 / _DT)
     for n in range(pressure.size):
-        v[n] = (log(content[n]) - _V0) * (1 / _DV)
+        v[n] = (log(content[n]) + crowding * content[n] - _V0) * (1 / _DV)
     corners, used = np.empty(pressure.size, np.int32), np.zeros(_NP * _NT * _NV, np.bool_)
     for n in range(pressure.size):
         corners[n] = -1
         if (
-            elevation[n if elevation.size > 1 else 0] >= _LOWEST_ELEVATION
+            wanted[n]
             and _PRESSURES[0] <= pressure[n] <= _PRESSURES[1]
             and temperature[n] <= _HOTTEST
             and _CONTENTS[0] <= content[n] <= _CONTENTS[1]
@@ -83,10 +106,11 @@ def _interpolate(table: Array, corners: Any, steps: Array, position: Array) -> A
         if corners[n] < 0:
             out[0, n] = out[1, n] = math.nan
             continue
-        p, t, v = _lagrange(steps[0, n]), _lagrange(steps[1, n]), _lagrange(steps[2, n])
+        p, t = cubic_weights(steps[0, n]), cubic_weights(steps[1, n])
+        v = cubic_weights(steps[2, n])
         s = 0 if single else _first(position[n], _NS)
         # The last axis, content or elevation, is eight adjacent numbers: four nodes of two gases.
-        last = v if single else _lagrange(position[n] - s)
+        last = v if single else cubic_weights(position[n] - s)
         o0 = o1 = o2 = o3 = w0 = w1 = w2 = w3 = 0.0
         for a in range(4):
             for b in range(4):
@@ -108,42 +132,52 @@ def _interpolate(table: Array, corners: Any, steps: Array, position: Array) -> A
     return out
 
 
-def _table(frequency: float, used: Any, position: Array) -> Array:
+def _table(band: _Band, frequency: float, used: Any, position: Array) -> Array:
     """The nodes around the `used` ones: at every elevation, or at the one `position`."""
     needed = np.zeros_like(used)
     needed[np.flatnonzero(used)[:, None] + _STENCIL] = True
     nodes = np.flatnonzero(needed)
     i, j, k = np.unravel_index(nodes, (_NP, _NT, _NV))
-    sites = np.exp([_P0 + _DP * i, _T0 + _DT * j, _V0 + _DV * k])
-    sites[1] += _COLD
-    sites = np.vstack([sites, np.zeros(nodes.size)])
+    pressure, temperature = np.exp(_P0 + _DP * i), _COLD + np.exp(_T0 + _DT * j)
+    sites = np.array([pressure, temperature, band.contents()[k], np.zeros(nodes.size)])
     single = position.size == 1 and nodes.size > 0
     first = _first(position[0], _NS) if single else 0
-    sines = np.exp(_S0 + _DS * (first + np.arange(4 if single else _NS)))
-    loss = column.quadrature(frequency, np.tile(sines, (nodes.size, 1)), sites)
-    values = np.log(loss * sines[:, None])
+    lifted = np.exp(band.first + band.step * (first + np.arange(4 if single else _NS)))
+    sines = np.tile(lifted - band.lift, (nodes.size, 1))
+    values = np.log(column.quadrature(frequency, sines, sites) * lifted[:, None])
+    if band is _LOW:
+        values[column.clearance(sines, sites) < _LEAST_CLEARANCE] = np.nan
     if single:
-        values = (values * np.array(_lagrange(position[0] - first))[:, None]).sum(axis=1)
+        values = (values * np.array(cubic_weights(position[0] - first))[:, None]).sum(axis=1)
     table = np.empty((used.size, *values.shape[1:]))
     table[nodes] = values
     return table.reshape(-1)
+
+
+def _from_table(band: _Band, frequency: float, angles: Array, rows: list[Array]) -> Array:
+    """Rows of oxygen and water vapour, which are NaN in the cells that the table does not serve."""
+    wanted = (rows[3] == 0) & (band.lowest <= angles) & (angles <= band.highest)
+    corners, steps, used = _locate(wanted, rows[0], rows[1], rows[2], band.crowding)
+    lifted = np.sin(np.radians(angles.clip(band.lowest, band.highest))) + band.lift
+    position = (np.log(lifted) - band.first) / band.step
+    table = _table(band, frequency, used, position)
+    out = _interpolate(table, corners, steps, position[:0] if angles.size == 1 else position)
+    np.exp(out, out=out)
+    out /= lifted
+    return out
 
 
 def _at_frequency(frequency: float, elevation: Array, *site: Array) -> tuple[Array, ...]:
     shape = shape_of(elevation, *site)
     angles = flat(elevation, elevation.shape if elevation.size == 1 else shape)
     rows = [flat(each, shape) for each in site]
-    corners, steps, used = _locate(angles, *rows[:3])
-    corners[rows[3] != 0] = -1
-    sines = np.sin(np.radians(np.maximum(angles, _LOWEST_ELEVATION)))
-    position = (np.log(sines) - _S0) / _DS
-    table = _table(frequency, used, position)
-    out = _interpolate(table, corners, steps, position[:0] if angles.size == 1 else position)
-    np.exp(out, out=out)
-    out /= sines
-    if (rest := np.flatnonzero(corners < 0)).size:
-        cells = np.array([np.broadcast_to(each, corners.shape)[rest] for each in (angles, *rows)])
-        known = ~np.isnan(cells).any(axis=0) & (cells[0] >= 0)
+    low = np.flatnonzero((_LOW.lowest <= angles) & (angles < _STEEP.lowest))
+    out = _from_table(_LOW if low.size == angles.size else _STEEP, frequency, angles, rows)
+    if 0 < low.size < angles.size:
+        out[:, low] = _from_table(_LOW, frequency, angles[low], [each[low] for each in rows])
+    if (rest := np.flatnonzero(np.isnan(out[0]) & (angles >= 0))).size:
+        cells = np.array([np.broadcast_to(each, out[0].shape)[rest] for each in (angles, *rows)])
+        known = ~np.isnan(cells).any(axis=0)
         if known.any():
             found = column.direct(frequency, cells[0, known], cells[1:, known])
             out[:, rest[known]] = found.T

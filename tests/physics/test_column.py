@@ -50,6 +50,16 @@ def test_the_fast_path_is_within_its_bound(lowest, highest, bound):
 
 
 @pytest.mark.compiled
+@pytest.mark.parametrize("elevation", [0, 0.05, 0.3])
+def test_low_rays_up_to_a_duct_and_in_it(elevation):
+    content = np.arange(40.0, 100, 3)
+    with np.errstate(invalid="ignore"):
+        expected = np.transpose([plain(30, elevation, 1010, 300, each) for each in content])
+    assert np.isnan(expected).any() == (elevation < 0.1)
+    assert_allclose(column_loss(30, elevation, 1010, 300, content), expected, rtol=1e-2)
+
+
+@pytest.mark.compiled
 @pytest.mark.parametrize("site", [(250, 230, 1), (1000, 340, 30), (900, 260, 0), (1000, 305, 110)])
 def test_sites_outside_the_table(site):
     assert_allclose(column_loss(22.235, 20, *site), plain(22.235, 20, *site), rtol=1e-3)
@@ -57,7 +67,8 @@ def test_sites_outside_the_table(site):
 
 @pytest.mark.compiled
 def test_a_cell_does_not_depend_on_its_neighbours_or_on_the_shape_of_elevation():
-    _, elevation, *site = cases(30, 1, 90, seed=5).T
+    _, elevation, *site = cases(30, 0, 90, seed=5).T
+    assert 5 < (elevation < 3).sum() < 25  # both tables serve
     together = np.array(column_loss(40, elevation, *site))
     alone = [column_loss(40, *cell) for cell in zip(elevation, *site, strict=True)]
     assert_allclose(together, np.transpose(alone), rtol=1e-12)
