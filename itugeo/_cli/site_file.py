@@ -13,11 +13,13 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import click
 
-from itugeo._cli.options import single, stacked
-from itugeo._errors import for_command_line
+from itugeo._cli.messages import one_line
+from itugeo._cli.options import given, single, stacked
 
 if TYPE_CHECKING:
     import xarray as xr
+
+GROUND = "P.1511-2"
 
 
 class SiteOptions(NamedTuple):
@@ -31,11 +33,11 @@ class SiteOptions(NamedTuple):
 
 
 def _pairs(
-    ctx: click.Context, param: click.Parameter, given: Sequence[str]
+    ctx: click.Context, param: click.Parameter, typed: Sequence[str]
 ) -> dict[str, str] | None:
     """The values of a repeated option of the form NAME=VALUE."""
     pairs: dict[str, str] = {}
-    for text in given:
+    for text in typed:
         name, _, value = (part.strip() for part in text.partition("="))
         if not name or not value:
             raise click.BadParameter(f"{text!r} is not of the form {param.metavar}")
@@ -77,43 +79,63 @@ def site_file_options(command: Callable[..., None]) -> Callable[..., None]:
     """Add the options, and give their values to the command as one argument, `site_options`."""
 
     @functools.wraps(command)
-    def gathered(**given: Any) -> None:
-        values = {name: given.pop(name) for name in SiteOptions._fields}
-        command(site_options=SiteOptions(**values), **given)
+    def gathered(**others: Any) -> None:
+        values = {name: others.pop(name) for name in SiteOptions._fields}
+        command(site_options=SiteOptions(**values), **others)
 
     decorated: Callable[..., None] = _options(gathered)
     return decorated
 
 
-def read_site_file(file: Path, options: SiteOptions) -> xr.Dataset:
+def read_site_file(file: Path, options: SiteOptions, needs_angle: bool = True) -> xr.Dataset:
     """The sites, each with an altitude: its own, or else the ground of P.1511.
 
-    The coordinate `altitude_source` says which.
+    Where both occur, the coordinate `altitude_source` says which. A column headed only "elevation"
+    gives way to any option that sets the elevation, and is no angle to a command that needs none.
     """
+    from itugeo._read.choices import Choices
+    from itugeo._read.sites import site_list
+
+    takes_angle = needs_angle and "elevation" in click.get_current_context().params
+    sites = site_list(
+        file,
+        Choices.checked(options.columns, options.units, options.skip_bad_rows),
+        encoding=options.encoding,
+        sheet=options.sheet,
+        has_angle=not takes_angle or bool(given("elevation", "satellite_longitude")),
+    )
+    return _with_altitudes(sites)
+
+
+def _with_altitudes(sites: xr.Dataset) -> xr.Dataset:
     import numpy as np
 
     from itugeo._read.ground import ground_altitude
-    from itugeo._read.sites import read_sites
     from itugeo._vocabulary import attributes
 
-    sites = read_sites(file, **{name: value for name, value in options._asdict().items() if value})
+    lat, lon = sites["lat"].values, sites["lon"].values
     if "altitude" not in sites.coords:
-        sites.coords["altitude"] = "site", np.full(sites.sizes["site"], np.nan)
-        sites["altitude"].attrs.update(attributes("altitude"))
-    altitude = sites["altitude"].values.copy()
-    blank = np.isnan(altitude)
-    if blank.any():
-        altitude[blank] = ground_altitude(sites["lat"].values[blank], sites["lon"].values[blank])
+        attrs = attributes("altitude") | {"source": GROUND}
+        return sites.assign_coords(altitude=("site", ground_altitude(lat, lon), attrs))
+    altitude = sites["altitude"].variable.copy()
+    blank = np.isnan(altitude.values)
+    if not blank.any():
+        return sites
+    altitude.values[blank] = ground_altitude(lat[blank], lon[blank])
+    altitude.attrs["source"] = f"the list, and {GROUND} where that is blank"
     source = np.where(blank, "P.1511", "file").astype(object)
+    note = f"P.1511 gives the altitude where it is blank: {blank.sum():,} of {blank.size:,} sites."
     return sites.assign_coords(
-        altitude=sites["altitude"].variable.copy(data=altitude),
+        altitude=altitude,
         altitude_source=("site", source, {"long_name": "where the altitude came from"}),
-    )
+    ).assign_attrs(assumptions=f"{sites.attrs.get('assumptions', '')} {note}".lstrip())
 
 
 def site_notes(sites: xr.Dataset) -> list[str]:
     """Which column served as what, and what was assumed, as lines for `report`."""
-    lines = [f"Columns: {sites.attrs['inputs']}."] if "inputs" in sites.attrs else []
+    lines = [f"Columns: {sites.attrs['inputs']}."]
     if "assumptions" in sites.attrs:
-        lines.append(for_command_line(sites.attrs["assumptions"]))
-    return lines
+        lines.append(sites.attrs["assumptions"])
+    if sites["altitude"].attrs.get("source") == GROUND:
+        lines.append("To use a column of altitudes, give --column altitude=HEADER.")
+    return [one_line(line) for line in lines]

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import warnings
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -10,35 +11,42 @@ import click
 from itugeo._cli import options
 from itugeo._cli.loss import Question, question_options
 from itugeo._cli.messages import print_table, report
-from itugeo._cli.options import refuse, single
+from itugeo._cli.options import refuse
+from itugeo._cli.picture import check_picture, picture_options
+from itugeo._cli.site_file import GROUND, SiteOptions, read_site_file, site_file_options, site_notes
+from itugeo._errors import ItugeoWarning
 from itugeo._write.targets import checked_targets
 
 if TYPE_CHECKING:
+    import numpy as np
     import xarray as xr
+    from numpy.typing import NDArray
 
 
 @click.command("sites")
 @click.argument("file", type=click.Path(path_type=Path))
 @question_options
-@single("--sheet", "The sheet to read, if several of a workbook hold sites.", metavar="NAME")
-@single("--encoding", "The code page of an old text file, such as cp1250.", metavar="NAME")
-@options.output(".csv, .xlsx, .nc, .zarr, .png, .pdf or .svg")
+@site_file_options
+@picture_options
+@options.output(".csv, .xlsx, .geojson, .nc, .zarr, .png, .pdf or .svg")
 @options.quiet
 def sites_command(
     file: Path,
-    sheet: str | None,
-    encoding: str | None,
+    site_options: SiteOptions,
+    picture: dict[str, object],
     outputs: tuple[Path, ...],
     quiet: bool,
     **asked: Any,
 ) -> None:
     """Tabulate loss or availability at your sites.
 
-    FILE is a CSV, TSV or XLSX table with columns for latitude and longitude. All its columns are
-    kept, and its rows stay in order. With no output, the table is printed.
+    FILE is a table (CSV or other text, XLSX or JSON) with columns for latitude and longitude, or a
+    file of points (GeoJSON, KML, KMZ, a shapefile or a GeoPackage). All its columns are kept, and
+    its rows stay in order. With no output, the table is printed.
 
-    A column of altitudes is used where it is filled, and P.1511 elsewhere. A column of elevations
-    is used where it is filled, and --elevation or --satellite-longitude elsewhere.
+    A column of altitudes is used where it is filled, and P.1511 elsewhere. A column of elevation
+    angles is used where it is filled, and --elevation or --satellite-longitude elsewhere. The
+    notes under the table say which column served as what.
 
     Repeat --frequency, --elevation, --probability, --margin or --month for more rows, or give
     numbers as START:STOP:STEP.
@@ -49,37 +57,42 @@ def sites_command(
     """
     question = Question(**asked)
     question.check(outputs)
+    check_picture(picture, outputs)
     if outputs:
-        checked_targets(outputs, [file])
+        checked_targets(outputs, [path for path in (file, question.orbits) if path])
 
-    import itugeo
     from itugeo._saving import save
 
-    sites = _with_altitudes(itugeo.read_sites(file, encoding=encoding, sheet=sheet))
-    elevation = _elevation(sites, question)
+    needs_elevation = question.needs_elevation
+    sites = read_site_file(file, site_options, needs_angle=needs_elevation)
+    elevation = _elevation(sites, question) if needs_elevation else None
     result = question.answer(sites.drop_vars("elevation", errors="ignore"), elevation)
-    if "elevation" in sites.coords:
+    if "elevation" in sites.coords and needs_elevation:
         result["elevation"].attrs.update(sites["elevation"].attrs)
-    result = result.compute()
+    result = _with_record(result.compute(), sites)
     if outputs:
-        save(result, outputs, progress=not quiet, shown=question.shown)
+        save(result, outputs, progress=not quiet, shown=question.shown, picture=picture)
     else:
         print_table(result)
     _warn_of_blanks(result)
     if not quiet:
-        report(result, outputs, question.notes())
+        report(result, outputs, [*site_notes(sites), *question.notes()])
 
 
-def _with_altitudes(sites: xr.Dataset) -> xr.Dataset:
-    """The sites, with the ground of P.1511 for each blank altitude."""
-    if "altitude" not in sites.coords or not sites["altitude"].isnull().any():
-        return sites
-    ground = sites.drop_vars("altitude").itu.climate(50)["altitude"].variable.compute()
-    own = sites["altitude"].variable
-    return sites.assign_coords(altitude=own.copy(data=own.fillna(ground).values))
+def _with_record(result: xr.Dataset, sites: xr.Dataset) -> xr.Dataset:
+    """The result, saying how the list was read. Inputs to rain are shown only with rain."""
+    from itugeo._read.choices import TERMINAL_NAMES
+
+    if "rain_method" not in result.attrs:
+        added = [n for n in TERMINAL_NAMES if n in sites.coords and "column" not in sites[n].attrs]
+        result = result.drop_vars(added, errors="ignore")
+    editions = result.attrs["editions"]
+    if GROUND in sites["altitude"].attrs.get("source", "") and GROUND not in editions:
+        result = result.assign_attrs(editions=f"{editions}, {GROUND}")
+    return result.assign_attrs({f"site_{key}": text for key, text in sites.attrs.items()})
 
 
-def _elevation(sites: xr.Dataset, question: Question) -> Any:
+def _elevation(sites: xr.Dataset, question: Question) -> float | list[float] | xr.DataArray:
     """The table's own elevations where it has them, and those of the options elsewhere."""
     blank = sites["elevation"].isnull().values if "elevation" in sites.coords else None
     if blank is not None and not blank.any():
@@ -87,6 +100,7 @@ def _elevation(sites: xr.Dataset, question: Question) -> Any:
         reason = f"here: the column {column!r} gives every site its elevation"
         refuse(reason, "elevation", "satellite_longitude")
         return sites["elevation"].reset_coords(drop=True)
+    fallback: float | list[float] | xr.DataArray | None
     fallback = question.elevation_at(sites.drop_vars("elevation", errors="ignore"))
     if fallback is None:
         lacking = "the table has no column of elevations"
@@ -101,10 +115,13 @@ def _elevation(sites: xr.Dataset, question: Question) -> Any:
         # A number outside the method's range is an error; as part of a field it would be a blank.
         question.answer(sites.drop_vars("elevation").isel(site=[0]), fallback)
     own = sites["elevation"].reset_coords(drop=True)
-    return own.copy(data=own.variable.fillna(getattr(fallback, "variable", fallback)).values)
+    filled = own.copy(data=own.variable.fillna(getattr(fallback, "variable", fallback)).values)
+    if angle := getattr(fallback, "attrs", {}).get("angle"):
+        filled.attrs["angle"] = angle
+    return filled
 
 
-def _names(sites: xr.Dataset, which: Any) -> str:
+def _names(sites: xr.Dataset, which: NDArray[np.bool_]) -> str:
     """Such as "Fucino has" or "site 2, site 5, site 6 and 4 more have"."""
     numbers = which.nonzero()[0]
     names = [
@@ -116,10 +133,6 @@ def _names(sites: xr.Dataset, which: Any) -> str:
 
 
 def _warn_of_blanks(result: xr.Dataset) -> None:
-    import warnings
-
-    from itugeo._errors import ItugeoWarning
-
     last = result[list(result.data_vars)[-1]]
     blank = last.isnull().all([dim for dim in last.dims if dim != "site"]).values
     if blank.any():

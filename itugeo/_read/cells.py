@@ -16,7 +16,7 @@ from itugeo._read.table import Column, Table
 from itugeo._units import Array, Unit, checked, unit_for
 from itugeo._vocabulary import QUANTITIES
 
-_ANGLES = ("lat", "lon", "elevation")
+_ANGLES = ("lat", "lon", "elevation", "tilt")
 _BLANK = {"", "-", "--", "nan", "na", "n/a", "#n/a", "null", "none"}
 _TYPOGRAPHY = str.maketrans(
     dict.fromkeys("\u2212\u2010\u2011\u2013\u2014", "-")
@@ -38,6 +38,11 @@ _SEXAGESIMAL = re.compile(
     rf"(?:(?: ?(?:[°:d-]|deg) ?| ){_PART}(?:(?: ?[':m-] ?| ){_PART} ?(?:\"|'')?| ?['m])?"
     rf"| ?(?:°|deg))? ?{_SIDE}"
 )
+# As in aviation and in licences: 513036N and 0000730W.
+_PACKED = {
+    "lat": re.compile(r"(\d\d)([0-5]\d)([0-5]\d)?(\.\d+)? ?([ns])"),
+    "lon": re.compile(r"(\d\d\d)([0-5]\d)([0-5]\d)?(\.\d+)? ?([ew])"),
+}
 
 
 def _tidy(cell: str) -> str:
@@ -123,13 +128,17 @@ class _Parser:
         )
 
     def _angle(self, text: str) -> tuple[float, Unit] | None:
+        if self.name in _PACKED and (packed := _PACKED[self.name].fullmatch(text)):
+            whole = " ".join(filter(None, packed.group(1, 2, 3)))
+            text = f"{whole}{packed[4] or ''}{packed[5]}"
         # In 51d30m26s the last letter is seconds, not south.
         found = _SEXAGESIMAL.fullmatch(re.sub(r"(m ?[\d.,]+)s", r'\1"', text))
         if not found:
             return None
         before, sign, *typed, after = found.groups()
         parts = [float(part.replace(",", ".")) for part in typed if part]
-        if any(part >= 60 for part in parts[1:]) or any(part % 1 for part in parts[:-1]):
+        # Exactly 60 is what a program prints when it rounds 59.996.
+        if any(part > 60 for part in parts[1:]) or any(part % 1 for part in parts[:-1]):
             raise ValueError("is not degrees, then minutes and seconds below 60")
         value = sum(part / 60**place for place, part in enumerate(parts))
         degrees, side = unit_for(self.name, None), (before or after or "")[:1]
@@ -154,22 +163,35 @@ def _plain_numbers(column: Column, name: str) -> Array | None:
     return None
 
 
-def numbers(table: Table, column: Column, missing: tuple[float, ...] = ()) -> Array:
-    """A recognised column in our unit. Blank cells and the values in `missing` are NaN."""
+def parsed(
+    table: Table, column: Column, missing: tuple[float, ...] = ()
+) -> tuple[Array, dict[int, str]]:
+    """A recognised column in our unit, and the fault of each cell that cannot be read, by index.
+
+    Those cells, blank cells and the values in `missing` are NaN.
+    """
     assert column.meaning is not None
     name, stated, _ = column.meaning
     values = _plain_numbers(column, name)
     if values is not None:
         values[np.isin(values, missing)] = np.nan
-        return np.asarray((stated or unit_for(name, None)).convert(values))
+        return np.asarray((stated or unit_for(name, None)).convert(values)), {}
     parser = _Parser(table, column, name, stated)
-    values = np.empty(len(column.cells))
+    values, faults = np.full(len(column.cells), np.nan), {}
     for index, cell in enumerate(column.cells):
         try:
             value, unit = parser.parse(cell)
             values[index] = math.nan if value in missing else unit.convert(value)
         except (ValueError, OverflowError) as error:
-            raise table.error(column, index, f"{cell!r:.60} {error}") from None
+            faults[index] = f"{cell!r:.60} {error}"
+    return values, faults
+
+
+def numbers(table: Table, column: Column, missing: tuple[float, ...] = ()) -> Array:
+    """As `parsed`, but the first cell that cannot be read is an error."""
+    values, faults = parsed(table, column, missing)
+    for index, cause in faults.items():
+        raise table.error(column, index, cause)
     return values
 
 

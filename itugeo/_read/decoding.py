@@ -3,11 +3,14 @@
 from __future__ import annotations
 
 import codecs
+import io
 import re
 import warnings
+import zipfile
+import zlib
 from pathlib import Path
 
-from itugeo._errors import ItugeoWarning
+from itugeo._errors import InputError, ItugeoWarning, phrase, setting
 
 MAX_BYTES = 256 * 2**20
 
@@ -53,6 +56,30 @@ def read_bytes(path: Path) -> bytes:
     return raw
 
 
+def archive_names(raw: bytes) -> list[str]:
+    """The files in a zip archive, less those that macOS adds. Anything else has none."""
+    try:
+        with zipfile.ZipFile(io.BytesIO(raw)) as archive:
+            return [name for name in archive.namelist() if not name.startswith("__MACOSX/")]
+    except (zipfile.BadZipFile, NotImplementedError, ValueError):
+        return []
+
+
+def unpacked(raw: bytes, path: Path, names: list[str]) -> list[bytes]:
+    """The content of some files of a zip archive, within the limit on size."""
+    try:
+        with zipfile.ZipFile(io.BytesIO(raw)) as archive:
+            members = [archive.getinfo(name) for name in names]
+            if sum(member.file_size for member in members) > MAX_BYTES:
+                raise ValueError(
+                    f"{path} unpacks to more than the limit of {MAX_BYTES >> 20} MiB: split it"
+                )
+            # A read of a stated size never unpacks more, whatever the archive holds.
+            return [archive.open(member).read(member.file_size) for member in members]
+    except (zipfile.BadZipFile, zlib.error, EOFError, OSError, RuntimeError) as error:
+        raise ValueError(f"{path} cannot be unpacked ({error}): save it again") from None
+
+
 def decode(raw: bytes, path: Path, encoding: str | None = None) -> str:
     """The text of a file, with plain newlines. A byte-order mark overrules `encoding`."""
     for start, kind in _NOT_TEXT.items():
@@ -66,9 +93,10 @@ def decode(raw: bytes, path: Path, encoding: str | None = None) -> str:
     except UnicodeDecodeError as error:
         if encoding:
             row = raw.count(b"\n", 0, error.start) + 1
-            raise ValueError(
-                f"{path}, row {row}: this is not {encoding} text. "
-                "Give the right encoding, or save the file again as UTF-8."
+            raise InputError(
+                f"{path}, row {row}: this is not {encoding} text.",
+                phrase("Give the right {}, or save the file again as UTF-8.", setting("encoding")),
+                "encoding",
             ) from None
         text = _as_western(raw) or _as_guessed(raw, path)
     text = text.replace("\ufeff", "").replace("\0", "").removesuffix("\x1a")
@@ -114,14 +142,15 @@ def _as_guessed(raw: bytes, path: Path) -> str:
         except UnicodeDecodeError:
             continue
         row, line = next((n, s) for n, s in enumerate(text.splitlines(), 1) if not s.isascii())
-        warnings.warn(
-            f"{path} is not UTF-8, and its code page was guessed as {match.encoding}: row {row} "
-            f"reads {line[:60]!r}. If that is wrong, give the encoding or save it as UTF-8.",
-            ItugeoWarning,
-            stacklevel=2,
+        message = phrase(
+            "{} is not UTF-8, and its code page was guessed as {}: row {} reads {}. "
+            "If that is wrong, give {} or save it as UTF-8.",
+            *(path, match.encoding, row, repr(line[:60]), setting("encoding")),
         )
+        warnings.warn(ItugeoWarning(message), stacklevel=2)
         return text
-    raise ValueError(
-        f"{path} is not UTF-8 text, and its code page is unclear. "
-        "Give the encoding, such as 'cp1250', or save the file as UTF-8."
+    raise InputError(
+        f"{path} is not UTF-8 text, and its code page is unclear.",
+        phrase("Give it, as in {}, or save the file as UTF-8.", setting("encoding", "cp1250")),
+        "encoding",
     )

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 import unicodedata
+from contextlib import suppress
 from typing import NamedTuple
 
 from itugeo._units import Unit, unit_for
@@ -18,11 +19,19 @@ class Rule(NamedTuple):
 
 
 class Layout(NamedTuple):
-    """A kind of table. Its header row has one of the quantities of each group in `needs`."""
+    """A kind of table. Its header row has one of the quantities of each group in `needs`.
+
+    `chosen` pairs quantities with the columns that the user named, by header or by number from 1.
+    `advice` is the way on when no header is found. A `lenient` table lists its ragged rows in
+    `Table.faults`, where any other is refused.
+    """
 
     rules: tuple[Rule, ...]
     needs: tuple[tuple[str, ...], ...]
     example: str
+    chosen: tuple[tuple[str, str | int], ...] = ()
+    advice: str = ""
+    lenient: bool = False
 
 
 class Meaning(NamedTuple):
@@ -41,6 +50,9 @@ _PLACE = (
 )
 _ALTITUDE = Rule("altitude", _OF_SITE + "(?:altitudine|altitude?|alt)")
 
+# From this rank on, a header only suggests its quantity. A column that does not fit is left alone.
+TENTATIVE = 3
+
 SITES = Layout(
     (
         *_PLACE,
@@ -52,6 +64,10 @@ SITES = Layout(
         Rule("elevation", _OF_SITE + "(?:elevation|elev|ele?)", 2),
         Rule("altitude", _OF_SITE + "(?:elevation|elev|ele)", 1),
         Rule("altitude", _OF_SITE + "(?:height|höhe)", 2),
+        Rule("lat", _OF_SITE + "(?:latitud|lat(?:itude)?(?:deg(?:rees)?|dd))", TENTATIVE),
+        Rule("lon", _OF_SITE + "(?:longitud|long?(?:itude)?(?:deg(?:rees)?|dd))", TENTATIVE),
+        Rule("altitude", "altitud|hgt|orog(?:raphy)?|z", TENTATIVE),
+        Rule("altitude", "a?msl|asl", TENTATIVE),
         Rule("name", "name"),
         Rule("name", "(?:site|(?:ground |earth )?station|gateway|place|location) ?name", 1),
         Rule("name", "site|(?:ground |earth )?station|gateway|nom|nombre|nome", 2),
@@ -59,6 +75,22 @@ SITES = Layout(
     ),
     (("lat",), ("lon",)),
     "name, lat, lon, altitude (m)",
+)
+
+# What a site table may say of rain and of the terminal. Rank 1 counts only with a unit.
+_ANTENNA = "(?:antenna|ant\\.?|dish|reflector)"
+_HUNDREDTH = "0[. ]?01(?: ?%)?"
+TERMINALS = Layout(
+    (
+        Rule("rain_rate_001", f"(?:r|rain(?:fall)?(?: ?rate)?(?: r| at)?) ?{_HUNDREDTH}"),
+        Rule("rain_rate_001", f"{_HUNDREDTH} rain(?:fall)? ?rate"),
+        Rule("rain_height", "rain ?height"),
+        Rule("tilt", "(?:pol(?:ari[sz]ation|\\.)? ?)?tilt(?: ?angle)?"),
+        Rule("antenna_diameter", f"{_ANTENNA} ?(?:diameter|diam?|size)"),
+        Rule("antenna_diameter", "dish|diameter", 1),
+    ),
+    (),
+    "R0.01 (mm/h), rain height (km), tilt (deg), antenna diameter (m)",
 )
 
 _VAPOUR = "(?:water )?vapou?r"
@@ -131,6 +163,17 @@ def recognise(header: str, layout: Layout) -> Meaning | None:
         except ValueError:
             continue
         return Meaning(rule.name, unit, rule.rank)
+    return None
+
+
+def unit_in(header: str, name: str) -> Unit | None:
+    """The unit of `name` in a header of any language, as in "Quota (m s.l.m.)" or "hoehe_ft"."""
+    bracket = re.search(r"[(\[]([^(\[]+)[)\]]$", header)
+    words = plain(bracket[1] if bracket else header).split()
+    spellings = [" ".join(words), *words[:1]] if bracket else words[1:][-1:]
+    for spelling in spellings:
+        with suppress(ValueError):
+            return stated_unit(name, spelling)
     return None
 
 

@@ -27,6 +27,32 @@ Row = tuple[int, list[Cell]]
 
 # The apostrophe that keeps a spreadsheet from running the text after it as a formula.
 _GUARDED = re.compile(r"'+[=+\-@]")
+_NUMERIC = re.compile(
+    r"[nsew]? ?[-+\u2212]?[.,]?\d[-+\d.,:°º'\"\u2032\u2033 dmse]*[nsew]?", re.IGNORECASE
+)
+# What begins with # and yet is no comment: a numbered item, or a spreadsheet's error.
+_NUMBERED = re.compile(r"#(?: ?\d|$|N/A|[A-Z/0]+[!?])")
+_RULE = re.compile(r"[-=:+| ]*[-=]{3}[-=:+| ]*")
+
+
+def is_numeric(cell: Cell) -> bool:
+    """Whether a cell has the look of a number or of an angle."""
+    return not isinstance(cell, str) or bool(_NUMERIC.fullmatch(cell))
+
+
+def is_filled(cells: list[Cell]) -> bool:
+    return cells.count("") < len(cells)
+
+
+def is_remark(cells: list[Cell]) -> bool:
+    """Whether a filled row is a comment, a ruled line or a Markdown fence."""
+    first = str(cells[0])
+    if first.startswith(("#", "```")):
+        if not is_filled(cells[1:]):
+            return True
+        has_numbers = any(map(is_numeric, cells[1:]))
+        return not _NUMBERED.match(first) and (first.startswith("# ") or not has_numbers)
+    return first[:1] in "-=:+" and bool(_RULE.fullmatch("".join(map(str, cells))[:500]))
 
 
 def check_size(path: Path, rows: int, cells: int) -> None:

@@ -1,66 +1,104 @@
-"""A user's table of places, as a Dataset along `site`."""
+"""A user's list of places, as a Dataset along `site`."""
 
 from __future__ import annotations
 
 import os
 import re
-import unicodedata
+import warnings
+from collections.abc import Mapping
+from dataclasses import replace
+from itertools import compress
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from itugeo._read.cells import decimal_marks, plausible, quantity
-from itugeo._read.decoding import read_bytes
-from itugeo._read.headers import SITES, Meaning, plain
+from itugeo._errors import InputError, ItugeoWarning, phrase
+from itugeo._read import gis, json_sites, kml
+from itugeo._read.cells import decimal_marks
+from itugeo._read.choices import NAMES, TERMINAL_NAMES, Choices, columns_setting
+from itugeo._read.decoding import archive_names, decode, read_bytes
+from itugeo._read.headers import SITES, TERMINALS, Layout, recognise
+from itugeo._read.own_columns import as_text, faithful, free_name
+from itugeo._read.site_heights import read_heights, warn_of_far_rows
+from itugeo._read.site_places import read_places
+from itugeo._read.site_reading import MOST_NAMED, Reading, Served, and_more, title
+from itugeo._read.site_terminals import read_terminals
 from itugeo._read.table import Column, Table, is_workbook, table_text, text_table, workbook_table
-from itugeo._units import Array
+from itugeo._units import Unit
 from itugeo._vocabulary import LATITUDE_NAMES, LONGITUDE_NAMES, QUANTITIES, attributes
 
+# Quantities that no calculation looks for in a Dataset, and that lists often have as headers.
+_HARMLESS = {"azimuth", "inclination", "rain", "rain_rate", "rainfall", "shares", "slant_range"}
 # Names that a result or an atmosphere may use, so that no other column can have them.
-_RESERVED = {*QUANTITIES, *LATITUDE_NAMES, *LONGITUDE_NAMES, "site", "bound", "time", "level"}
-# The lowest shore and the highest summit, in km.
-_GROUND = -0.5, 9.0
-
-_IDENTIFIER = re.compile(r"\b(?:id|no|nr|number|zip|plz|wmo|tel|\w*code|\w*phone|serial)\b")
-# Numbers that would be written again just as they were typed.
-_WHOLE = re.compile(r"0|-?[1-9][0-9]{0,14}")
-_FRACTION = re.compile(r"-?(?:0|[1-9][0-9]{0,14})\.(?:0|[0-9]*[1-9])")
-_LENGTH = re.compile(r"[\d ](?:k?m|ft)$")
+_RESERVED = {
+    *(QUANTITIES.keys() - _HARMLESS),
+    *(*LATITUDE_NAMES, *LONGITUDE_NAMES, "site", "bound", "time", "level", "altitude_source"),
+}
+# Names under which a calculation would take a column for the altitude, if there is no other.
+_LIKE_ALTITUDE = {"alt", "z", "orog", "orography"}
 
 
 def read_sites(
-    path: str | os.PathLike[str], *, encoding: str | None = None, sheet: str | None = None
+    path: str | os.PathLike[str],
+    columns: Mapping[str, str | int | None] | None = None,
+    units: Mapping[str, str] | None = None,
+    skip_bad_rows: bool = False,
+    *,
+    encoding: str | None = None,
+    sheet: str | None = None,
 ) -> xr.Dataset:
-    """Read a table of places from CSV, TSV or XLSX.
+    """Read a list of places from a table or a GIS file.
 
-    The header may follow a title, and may give units, as in ``Altitude (m)``. Numbers may have
-    decimal commas, and angles may be written as ``51.5N`` or in degrees, minutes and seconds.
+    It may be CSV or other text, XLSX, JSON, GeoJSON, KML or KMZ. A shapefile or a GeoPackage
+    needs the extra ``gis``. A table's header may follow a title, and may give units, as in
+    ``Altitude (m)``. Heights with no unit are taken in whichever of km, metres and feet fits the
+    ground of ITU-R P.1511. Numbers may have decimal commas, and angles may be written as
+    ``51.5N`` or in degrees, minutes and seconds.
 
     Parameters
     ----------
     path : str or path-like
-        The table. It needs columns for latitude and longitude.
+        The list. A table needs columns for latitude and longitude.
+    columns : dict, optional
+        Which column holds what, by its header or by its number from 1, as in
+        ``{"lat": 3, "altitude": "Quota"}``. None says that no column does. The keys are
+        ``name``, ``lat``, ``lon``, ``altitude``, ``elevation``, ``rain_rate_001``,
+        ``rain_height``, ``tilt`` and ``antenna_diameter``.
+    units : dict, optional
+        The unit of a column, as in ``{"altitude": "ft"}``. It overrules the header.
+    skip_bad_rows : bool, default False
+        Leave out the rows that cannot be read, with a warning that counts and names them, and
+        take fills such as -999 as missing.
     encoding : str, optional
         The code page of a text file, such as ``"cp1250"``. Unicode and Western European
         files need none.
     sheet : str, optional
-        The name of the sheet to read, if several sheets of a workbook hold sites.
+        The sheet of a workbook, the layer of a GIS file or the list of a JSON file to read, if
+        several hold sites.
 
     Returns
     -------
     xarray.Dataset
         Every column as a coordinate along ``site``, in the file's order, with its header in
-        the attribute ``column``. Recognised columns are named ``name``, ``lat``, ``lon``,
-        ``altitude`` (km) and ``elevation`` (degree); a blank altitude or elevation is NaN.
-        Any other column is named by its header, with ``_column`` added if that name is taken.
+        the attribute ``column``. What is recognised is named ``name``, ``lat``, ``lon``,
+        ``altitude`` (km), ``elevation`` (degree), ``rain_rate_001`` (mm/h), ``rain_height`` (km),
+        ``tilt`` (degree) and ``antenna_diameter`` (m), with NaN for a blank. Any other column is
+        named by its header, with ``_column`` added if that name is taken. The attribute
+        ``inputs`` says which column served as what, and ``assumptions`` what was taken for granted.
 
     Raises
     ------
     ValueError
-        If a cell is wrong or ambiguous. The message names the row, the column and the cause.
+        If a cell is wrong or ambiguous. The message names the row, the column, the cause and
+        the keyword that gets past it.
+
+    Warns
+    -----
+    ItugeoWarning
+        If an altitude is far from the ground, if a bare ``elevation`` is taken as an angle where
+        it could be a height, or if rows are skipped.
 
     Examples
     --------
@@ -73,134 +111,145 @@ def read_sites(
     >>> sites.lon.item(), sites.altitude.item()
     (-3.7, 0.65)
     """
-    path = Path(path).expanduser()
-    raw = read_bytes(path)
-    if is_workbook(raw):
-        table = workbook_table(raw, path, SITES, encoding, sheet)
-    else:
-        table = text_table(table_text(raw, path, encoding, sheet), path, SITES)
+    choices = Choices.checked(columns, units, skip_bad_rows)
+    return site_list(path, choices, encoding=encoding, sheet=sheet)
 
-    known = _recognised(table)
-    taken = {name for name, _ in known.values()} | _RESERVED
+
+def site_list(
+    path: str | os.PathLike[str],
+    choices: Choices,
+    *,
+    encoding: str | None,
+    sheet: str | None,
+    has_angle: bool = False,
+) -> xr.Dataset:
+    """As `read_sites`. With `has_angle`, a bare "elevation" gives way to the caller's own angle."""
+    path = Path(path).expanduser()
+    table = _table(path, choices.layout, encoding, sheet)
+    choices.apply(table)
+    reading = Reading(table, choices, assumptions=list(table.assumptions))
+    reading.reject(None, table.faults)
+    read_places(reading)
+    read_heights(reading, has_angle)
     decimal_comma = decimal_marks(table) == {","}
-    coords: dict[str, Any] = {"site": ("site", np.arange(len(table.rows)), {"long_name": "site"})}
-    for number, column in enumerate(table.columns, start=1):
-        if column in known:
-            name, values = known[column]
-        else:
-            name = _free_name(column.header or f"column_{number}", taken)
-            values = _faithful(column, decimal_comma)
-        attrs = attributes(name) if name in QUANTITIES else {"long_name": column.header or name}
-        coords[name] = ("site", values, {**attrs, "column": column.header, "column_number": number})
-    sites = xr.Dataset(coords=coords)
+    read_terminals(reading)
+    for name in choices.units.keys() - reading.served.keys():
+        fix = phrase("Say which it is, as in {}.", columns_setting(**{name: 5}))
+        raise InputError(f"{table.source} has no column for {name} to give a unit.", fix, "units")
+    names = next(iter(table.candidates("name")), None)
+    warn_of_far_rows(reading, names)
+    _tell_of_skipped(reading, names)
+
+    sites = xr.Dataset(coords=_coordinates(reading, names, decimal_comma))
+    sites.attrs = _record(reading, names)
     sites.encoding["source"] = str(path.resolve())
+    for message in reading.warnings:
+        warnings.warn(ItugeoWarning(message), stacklevel=3)
     return sites
 
 
-def _recognised(table: Table) -> dict[Column, tuple[str, NDArray[Any]]]:
-    for column in table.candidates("elevation"):
-        # "290 m" under a bare "Elevation" says what the header does not.
-        if not _has_unit(column) and any(_LENGTH.search(str(cell)) for cell in column.cells):
-            column.meaning = Meaning("altitude", None, 1)
-    found = {
-        name: pair
-        for name in ("lat", "lon", "altitude", "elevation")
-        if (pair := quantity(table, name))
-    }
-    _refuse_totals(table, found["lat"][0], found["lat"][1])
-    for name in ("lat", "lon"):
-        column, values = found[name]
-        _refuse(table, column, np.isnan(values), f"is no {QUANTITIES[name].long_name}")
-    _refuse(table, found["lon"][0], abs(found["lon"][1]) > 360, "is not a longitude in degrees")
-    if "altitude" in found:
-        _check_altitude(table, *found["altitude"])
-    if "elevation" in found:
-        _check_elevation(table, *found["elevation"], "altitude" in found)
-    known: dict[Column, tuple[str, NDArray[Any]]] = {
-        column: (name, plausible(table, column, name, values))
-        for name, (column, values) in found.items()
-    }
-    for column in table.candidates("name")[:1]:
-        known[column] = "name", _text(column)
-    return known
+def _table(path: Path, layout: Layout, encoding: str | None, sheet: str | None) -> Table:
+    """The file as columns. Its content tells its format."""
+    raw = read_bytes(path)
+    members = archive_names(raw) if is_workbook(raw) else []
+    if gis.is_gis(raw, members):
+        return gis.gis_table(raw, members, path, layout, encoding, sheet)
+    if kml.is_kml(raw, members):
+        return kml.kml_table(raw, members, path, layout, encoding, sheet)
+    if is_workbook(raw):
+        return workbook_table(raw, path, layout, encoding, sheet)
+    if re.match(rb'[\[{]\s*(?:["\[\]{}]|$)', kml.opening(raw)):
+        return json_sites.json_table(decode(raw, path, encoding), path, layout, sheet)
+    return text_table(table_text(raw, path, encoding, sheet), path, layout)
 
 
-def _has_unit(column: Column) -> bool:
-    return column.meaning is not None and column.meaning.unit is not None
-
-
-def _refuse(table: Table, column: Column, wrong: NDArray[np.bool_], cause: str) -> None:
-    if wrong.any():
-        index = int(np.argmax(wrong))
-        cell = column.cells[index]
-        raise table.error(column, index, f"{'a blank cell' if cell == '' else repr(cell)} {cause}")
-
-
-def _refuse_totals(table: Table, column: Column, lat: Array) -> None:
-    """A row of sums or means below the table can pass for a place."""
-    labels = {plain(str(other.cells[-1])) for other in table.columns}
-    if len(lat) > 1 and labels & {"total", "totals", "grand total", "sum", "average", "mean"}:
-        summaries = np.nan, lat[:-1].sum(), lat[:-1].mean()
-        if np.isclose(lat[-1], summaries, atol=0.01, equal_nan=True).any():
-            raise table.error(column, -1, "this is a row of totals, not a site. Delete it.")
-
-
-def _check_altitude(table: Table, column: Column, values: Array) -> None:
-    if not _has_unit(column):
-        _refuse(
-            table,
-            column,
-            (values < _GROUND[0]) | (values > _GROUND[1]),
-            "looks like metres, but an altitude with no unit is in km. Put the unit in the "
-            f"header: '{column.header} (m)', or '{column.header} (km)' if it is in km.",
-        )
-    _refuse(table, column, values < _GROUND[0], "is below any land. Leave it blank if unknown.")
-
-
-def _check_elevation(table: Table, column: Column, values: Array, has_altitude: bool) -> None:
-    """Half the world calls the height of the ground "elevation"."""
-    assert column.meaning is not None
-    if _has_unit(column) or column.meaning.rank == 0:
+def _tell_of_skipped(reading: Reading, names: Column | None) -> None:
+    indices, table = sorted(reading.skipped), reading.table
+    if not indices:
         return
-    fix = (
-        f"Put the unit in the header: '{column.header} (m)' for the altitude of the site, "
-        f"or '{column.header} (deg)' for the angle of the path."
+    count = f"{len(indices):,} of {len(table.rows):,} {table.item}s"
+    causes = []
+    for index in indices[:MOST_NAMED]:
+        name = f" ({names.cells[index]!s:.40})" if names and names.cells[index] != "" else ""
+        causes.append(f"{reading.skipped[index]}{name}")
+    reading.warnings.append(
+        f"{table.source}: skipped {count}: {'; '.join(causes)}{and_more(len(indices))}."
     )
-    heights = abs(values) > 90 if has_altitude else (values > 90) | (values <= 0)
-    _refuse(table, column, heights, f"looks like metres of height, not an angle. {fix}")
-    if not has_altitude and column.meaning.rank > 1:
-        _refuse(table, column, ~np.isnan(values), f"may be metres of height or an angle. {fix}")
+    reading.assumptions.append(f"Skipped {count}: {reading.listed(indices, most=100)}.")
 
 
-def _free_name(header: str, taken: set[str]) -> str:
-    """A name for a column that nothing else has, in any letter case. It is added to `taken`."""
-    stem = name = unicodedata.normalize("NFC", header)
-    count = 0
-    while name.casefold() in taken:
-        count += 1
-        name = f"{stem}_column" if count == 1 else f"{stem}_column_{count}"
-    taken.add(name.casefold())
-    return name
+def _record(reading: Reading, names: Column | None) -> dict[str, str]:
+    """The attributes that say how the list was read."""
+    inputs = [f"name from {title(names)}"] if names else []
+    for name in NAMES:
+        if served := reading.served.get(name):
+            is_told = served.unit and served.unit != _header_unit(served.column)
+            unit = f" in {served.unit.name}" if served.unit and is_told else ""
+            inputs.append(f"{name} from {title(served.column)}{unit}")
+    assumptions = list(reading.assumptions)
+    if "altitude" not in reading.served:
+        assumptions.append("No column serves as the altitude, so it comes from P.1511.")
+    record = {"inputs": ", ".join(inputs), "assumptions": " ".join(assumptions)}
+    return {key: text for key, text in record.items() if text}
 
 
-def _text(column: Column) -> NDArray[np.object_]:
-    return np.array([unicodedata.normalize("NFC", str(c)) for c in column.cells], dtype=object)
+def _header_unit(column: Column) -> Unit | None:
+    meaning = recognise(column.header, SITES) or recognise(column.header, TERMINALS)
+    return meaning.unit if meaning else None
 
 
-def _faithful(column: Column, decimal_comma: bool) -> NDArray[Any]:
-    """Numbers if that loses nothing of any cell, such as the zeros of 007; or else text."""
-    swap = str.maketrans(",.", ".,") if decimal_comma else {}
-    words = [c.translate(swap) if isinstance(c, str) else str(c) for c in column.cells]
-    if _IDENTIFIER.search(plain(column.header)) or not any(words):
-        return _text(column)
-    if all(map(_WHOLE.fullmatch, words)):
-        return np.array(words, dtype=np.int64)
-    if all(
-        isinstance(cell, float)
-        or not word
-        or _WHOLE.fullmatch(word)
-        or (_FRACTION.fullmatch(word) and repr(float(word)) == word)
-        for cell, word in zip(column.cells, words, strict=True)
-    ):
-        return np.array([float(word or "nan") for word in words])
-    return _text(column)
+def _stands_for_column(name: str, served: Served, decimal_comma: bool) -> bool:
+    """Whether a table can give the column back, under its header, from our coordinate alone.
+
+    If not, the column is kept as it was typed, and our coordinate stands beside it.
+    """
+    column = served.column
+    if name in TERMINAL_NAMES:
+        typed = faithful(column, decimal_comma)
+        is_same = typed.dtype != object and np.array_equal(typed, served.values, equal_nan=True)
+        return column.header.casefold() == name and is_same
+    meaning = recognise(column.header, SITES)
+    if meaning and meaning.name == name:
+        return meaning.unit == served.unit
+    # A table adds our unit to any other header. That suits cells that each had their own unit.
+    return bool(meaning) and name == "altitude" and served.unit is None
+
+
+def _coordinates(
+    reading: Reading, names: Column | None, decimal_comma: bool
+) -> dict[str, xr.Variable]:
+    kept = reading.kept
+    roles = {
+        served.column: name
+        for name, served in reading.served.items()
+        if not served.column.header or _stands_for_column(name, served, decimal_comma)
+    }
+    taken = {*_RESERVED, *(["name"] if names else [])}
+    if "altitude" not in reading.served:
+        taken |= _LIKE_ALTITUDE
+    coords = {"site": xr.Variable("site", np.arange(kept.sum()), {"long_name": "site"})}
+    has_headers = any(column.header for column in reading.table.columns)
+    values: NDArray[np.generic]
+    for number, whole in enumerate(reading.table.columns, start=1):
+        column = (
+            replace(whole, cells=list(compress(whole.cells, kept))) if reading.skipped else whole
+        )
+        header = column.header
+        if whole is names:
+            name, values, header = "name", as_text(column), header or "name"
+            attrs = {"long_name": header}
+        elif whole in roles:
+            name = roles[whole]
+            values, attrs = reading.served[name].values[kept], attributes(name)
+            if not header:
+                header = name if name in ("lat", "lon") else f"{name} ({attrs['units']})"
+        else:
+            name = free_name(header or f"column_{number}", taken)
+            values, attrs = faithful(column, decimal_comma), {"long_name": header or name}
+            header = header if has_headers else name
+        coords[name] = xr.Variable(
+            "site", values, {**attrs, "column": header, "column_number": number}
+        )
+    for name, served in reading.served.items():
+        coords.setdefault(name, xr.Variable("site", served.values[kept], attributes(name)))
+    return coords

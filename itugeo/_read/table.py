@@ -5,41 +5,64 @@ from __future__ import annotations
 import re
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import islice, zip_longest
 from pathlib import Path
 
+from itugeo._errors import InputError, phrase, setting
+from itugeo._read import spaced
 from itugeo._read.decoding import decode
+from itugeo._read.header_row import HEADER_WITHIN, Start, find_start, no_header
 from itugeo._read.headers import TEXT_NAMES, Layout, Meaning, recognise, stated_unit, unknown_unit
-from itugeo._read.rows import Cell, Row, Workbook, check_size, text_rows
+from itugeo._read.rows import (
+    Cell,
+    Row,
+    Workbook,
+    check_size,
+    is_filled,
+    is_numeric,
+    is_remark,
+    text_rows,
+)
 
-HEADER_WITHIN = 200
 _SEPARATORS = ("\t", ";", ",", "|")
-_MOST_COLUMNS = 16_384
 
 
 @dataclass(eq=False)
 class Column:
+    """`number` is its place in the file, counted from 1, or 0 if it has none."""
+
     header: str
     meaning: Meaning | None
     cells: Sequence[Cell]
+    number: int = 0
 
 
 @dataclass
 class Table:
-    """Columns of equal length, and the number that each row has in the file."""
+    """Columns of equal length, and the number that each row has in the file.
+
+    `faults` says, by index, what is wrong with a row as a whole. `item` is the file's word for a
+    row, and `assumptions` are sentences on how the file was read.
+    """
 
     source: str
     layout: Layout
     columns: list[Column]
     rows: Sequence[int]
     separator: str = ""
+    faults: dict[int, str] = field(default_factory=dict)
+    item: str = "row"
+    assumptions: list[str] = field(default_factory=list)
+
+    def where(self, column: Column | None, index: int) -> str:
+        """Such as "row 3, column 'lat'"."""
+        row = f"{self.item} {self.rows[index]}"
+        return f"{row}, column {column.header or column.number!r}" if column else row
 
     def error(self, column: Column, index: int, cause: str) -> ValueError:
         """An error that points to one cell."""
-        return ValueError(
-            f"{self.source}, row {self.rows[index]}, column {column.header!r}: {cause}"
-        )
+        return ValueError(phrase("{}, {}: {}", self.source, self.where(column, index), cause))
 
     def candidates(self, name: str) -> list[Column]:
         """The columns with the best claim to be the quantity `name`."""
@@ -74,13 +97,70 @@ def text_table(text: str, path: Path, layout: Layout) -> Table:
         with suppress(ValueError):  # quotes need not pair up under the wrong separator
             for row in text_rows(top, separator, path):
                 rows.append(row)
-    found = {separator: _find_header(rows, layout) for separator, rows in tops.items()}
-    separator = max(found, key=lambda separator: found[separator][0])
-    score, start = found[separator]
-    if not score:
-        raise _no_header(str(path), layout, tops[max(_SEPARATORS, key=top.count)])
-    body = islice(text_rows(text, separator, path), start, None)
-    return _assemble(path, str(path), layout, body, separator)
+    starts = {separator: find_start(rows, layout) for separator, rows in tops.items()}
+    separator = max(starts, key=lambda separator: starts[separator].score)
+    start = starts[separator]
+    if start.score:
+        body = islice(text_rows(text, separator, path), start.position, None)
+        return _assemble(path, str(path), layout, body, start.header, separator)
+    tops[" "] = [(n, spaced.words(line)) for n, line in enumerate(top.split("\n"), start=1)]
+    if table := _spaced_table(text, path, layout, tops[" "]):
+        return table
+    likeliest = max(_SEPARATORS, key=top.count)
+    raise no_header(str(path), layout, tops[likeliest if likeliest in top else " "])
+
+
+def _spaced_table(text: str, path: Path, layout: Layout, top: list[Row]) -> Table | None:
+    """The table, if it is one with only spaces between its cells."""
+    top = [(number, cells[1:] if cells[:1] == ["#"] else cells) for number, cells in top]
+    lines = text.split("\n")
+    is_comment = [line.lstrip().startswith("#") for line in lines[: len(top)]]
+    data = [
+        position
+        for position, (_, cells) in enumerate(top)
+        if sum(map(is_numeric, cells)) >= 2 and not is_comment[position]
+    ]
+    if not data:
+        return None
+    # Prose is split by spaces too, so the header is the nearest above the numbers that will do.
+    above = [(n, _after_colon(cells)) for n, cells in top[: data[-1]]][::-1]
+    start = find_start(above, layout._replace(chosen=_named(layout)))
+    if start.header:
+        first = above[start.position][0] - 1
+    elif len(_named(layout)) < len(layout.chosen):
+        first = data[0]
+        if first and not is_comment[first - 1] and len(top[first - 1][1]) == len(top[first][1]):
+            first, start = first - 1, Start(header=top[first - 1][1])
+    else:
+        return None
+    check_size(path, 0, sum(1 for _ in re.finditer(r"\S+", text)))
+    numbered = [
+        (number, line.expandtabs().rstrip())
+        for number, line in enumerate(lines[first + 1 :], start=first + 2)
+        if line.strip() and not is_remark([line.strip()])
+    ]
+    head = re.sub(r"^\s*#(?:.*: )?", lambda lead: " " * len(lead[0]), lines[first].expandtabs())
+    numbers, kept = zip((first + 1, head.rstrip()), *numbered, strict=True)
+    cells = spaced.split_lines(list(kept), has_header=bool(start.header))
+    rows = zip(numbers, cells, strict=True)
+    return _assemble(path, str(path), layout, rows, cells[0] if start.header else None, " ")
+
+
+def _named(layout: Layout) -> tuple[tuple[str, str | int], ...]:
+    return tuple(pair for pair in layout.chosen if isinstance(pair[1], str))
+
+
+def _after_colon(cells: list[Cell]) -> list[Cell]:
+    ends = [n + 1 for n, cell in enumerate(cells) if str(cell).endswith(":")]
+    return cells[max(ends, default=0) :]
+
+
+def rows_table(rows: list[Row], path: Path, layout: Layout) -> Table:
+    """The table in rows that are split into cells already."""
+    start = find_start(rows[:HEADER_WITHIN], layout)
+    if not start.score:
+        raise no_header(str(path), layout, rows[:HEADER_WITHIN])
+    return _assemble(path, str(path), layout, rows[start.position :], start.header)
 
 
 def workbook_table(
@@ -90,91 +170,75 @@ def workbook_table(
     if encoding is not None:
         raise ValueError(f"{path} is a workbook, which needs no encoding: leave it out")
     book = Workbook(raw, path)
-    if sheet is not None and sheet not in book.sheets:
-        raise ValueError(f"{path} has no sheet {sheet!r}; its sheets are {book.sheets}")
+    if sheet is not None:
+        only_sheet(path, book.sheets, sheet)
     names = [sheet] if sheet else [name for name in book.sheets if not book.is_hidden(name)]
     tops = {name: book.rows(name, HEADER_WITHIN) for name in names}
-    found = {name: _find_header(rows, layout) for name, rows in tops.items()}
-    holders = [name for name in names if found[name][0]]
+    starts = {name: find_start(rows, layout) for name, rows in tops.items()}
+    holders = [name for name in names if starts[name].score]
     if not holders:
-        raise _no_header(str(path), layout, [row for rows in tops.values() for row in rows])
-    if len(holders) > 1:
-        raise ValueError(f"{path} has a table on each of {holders}: say which sheet to read")
-    name = holders[0]
-    return _assemble(path, f"{path}, sheet {name!r}", layout, book.rows(name)[found[name][1] :])
+        raise no_header(str(path), layout, [row for rows in tops.values() for row in rows])
+    name = only_sheet(path, holders, sheet)
+    rows = book.rows(name)[starts[name].position :]
+    return _assemble(path, f"{path}, sheet {name!r}", layout, rows, starts[name].header)
 
 
-def _quantities(cells: list[Cell], layout: Layout) -> set[str]:
-    words = {cell for cell in cells[:_MOST_COLUMNS] if isinstance(cell, str)}
-    meanings = (recognise(word, layout) for word in words if word and not word[0].isdigit())
-    return {meaning.name for meaning in meanings if meaning}
-
-
-def _find_header(rows: list[Row], layout: Layout) -> tuple[int, int]:
-    """How many quantities the likeliest header names, or 0 without one, and its index."""
-    best = 0, 0
-    for index, (_, cells) in enumerate(rows):
-        names = _quantities(cells, layout)
-        if len(names) > best[0] and all(names.intersection(group) for group in layout.needs):
-            best = len(names), index
-    return best
-
-
-def _no_header(source: str, layout: Layout, rows: list[Row]) -> ValueError:
-    filled = [row for row in rows if _is_filled(row[1])]
-    if not filled:
-        return ValueError(f"{source} is empty")
-    number, cells = max(filled, key=lambda row: (len(_quantities(row[1], layout)), len(row[1])))
-    names = _quantities(cells, layout)
-    missing = [group for group in layout.needs if not names.intersection(group)]
-    for cell in cells:
-        problem = unknown_unit(str(cell), layout)
-        if problem and any(problem[0] in group for group in missing):
-            return ValueError(f"{source}, row {number}, column {cell!r}: {problem[1]}")
-    return ValueError(
-        f"{source} has no column for {', or for '.join(' or '.join(g) for g in missing)}. "
-        f"The likeliest header is row {number}: {cells[:20]!r:.300}. "
-        f"It needs one such as {layout.example!r}, within the first {HEADER_WITHIN} rows."
-    )
-
-
-def _is_filled(cells: list[Cell]) -> bool:
-    return cells.count("") < len(cells)
-
-
-def _is_remark(cells: list[Cell]) -> bool:
-    """A comment or a Markdown fence, alone on its row."""
-    return str(cells[0]).startswith(("#", "```")) and not _is_filled(cells[1:])
+def only_sheet(path: Path, names: list[str], sheet: str | None) -> str:
+    """The sheet, layer or list that was asked for, or else the only one."""
+    if sheet is not None and sheet not in names:
+        raise ValueError(f"{path} has no sheet {sheet!r}; its sheets are {names!r:.300}")
+    if sheet is None and len(names) > 1:
+        fix = phrase("say which sheet to read, as in {}", setting("sheet", names[0]))
+        raise InputError(f"{path} has a table on each of {names!r:.300}:", fix, "sheet")
+    return names[0] if sheet is None else sheet
 
 
 def _assemble(
-    path: Path, source: str, layout: Layout, rows: Iterable[Row], separator: str = ""
+    path: Path,
+    source: str,
+    layout: Layout,
+    rows: Iterable[Row],
+    header: list[Cell] | None,
+    separator: str = "",
 ) -> Table:
-    """The table whose header is the first of `rows`."""
+    """The table in `rows`. If there is a `header`, it stands for the first of them."""
     rows = iter(rows)
-    number, first = next(rows)
-    body = [r for r in rows if _is_filled(r[1]) and r[1] != first and not _is_remark(r[1])]
-    headers = [str(cell) for cell in first]
+    number, first = next(rows) if header else (0, [])
+    body = [r for r in rows if is_filled(r[1]) and r[1] != first and not is_remark(r[1])]
+    headers = [str(cell) for cell in header or ()]
     if body and (with_units := _with_units(headers, body[0][1], layout)):
         headers, body = with_units, body[1:]
     if not body:
         raise ValueError(f"{source} has a header in row {number}, but no rows below it")
     numbers, records = zip(*body, strict=True)
-    width = max(len(headers), max(map(len, records)))
-    check_size(path, len(body), len(body) * width)
-    if separator and width > len(headers):
-        for number, cells in body:
-            if _is_filled(cells[len(headers) :]):
-                raise ValueError(
-                    f"{source}, row {number}: {len(cells)} cells, but the header has "
-                    f"{len(headers)}. Put quotes round any text or number with {separator!r} in it."
-                )
+    check_size(path, len(body), len(body) * max(len(headers), *map(len, records)))
+    faults = _ragged(records, len(headers), separator)
+    if faults and not layout.lenient:
+        raise ValueError(f"{source}, row {numbers[min(faults)]}: {faults[min(faults)]}")
+    if faults and headers:
+        records = tuple(cells[: len(headers)] for cells in records)
     columns = [
-        Column(header, recognise(header, layout), cells)
-        for header, *cells in zip_longest(headers, *records, fillvalue="")
-        if isinstance(header, str) and (header or _is_filled(cells))
+        Column(str(title), recognise(str(title), layout), cells, place)
+        for place, (title, *cells) in enumerate(zip_longest(headers, *records, fillvalue=""), 1)
+        if title or is_filled(cells)
     ]
-    return Table(source, layout, columns, numbers, separator)
+    return Table(source, layout, columns, numbers, separator, faults)
+
+
+def _ragged(records: Sequence[list[Cell]], width: int, separator: str) -> dict[int, str]:
+    """The rows whose cells may have slipped into the wrong columns, under a header of `width`."""
+    if not separator or not width:
+        return {}
+    faults = {}
+    for index, cells in enumerate(records):
+        if len(cells) > width and is_filled(cells[width:]):
+            fix = f"Put quotes round any text or number with {separator!r} in it."
+        elif len(cells) < width and separator == " ":
+            fix = "Write - in a blank cell."
+        else:
+            continue
+        faults[index] = f"{len(cells)} cells, but the header has {width}. {fix}"
+    return faults
 
 
 def _with_units(headers: list[str], cells: list[Cell], layout: Layout) -> list[str] | None:

@@ -42,6 +42,7 @@ def test_columns_and_row_order_are_kept_in_every_format(shell):
     assert xr.load_dataset("x.nc")["name"].values.tolist() == ["=Zürich", "London"]
 
 
+@pytest.mark.filterwarnings("ignore:.*has 2000 m where the ground is at 31 m")
 def test_blank_altitudes_and_elevations_fall_back(shell):
     rows = ("51.5,-0.14,,", "51.5,-0.14,2000,30", "51.5,-0.14,,90")
     table("lat,lon,Height (m),Elevation (deg)", *rows)
