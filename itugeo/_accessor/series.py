@@ -19,6 +19,7 @@ class SeriesMethods(OnDataset):
         """The values exceeded for shares of a time series, of weather or of loss.
 
         Every sample counts equally, and gaps are left out. The series may be larger than memory.
+        A loss that is already at a probability is refused.
 
         Parameters
         ----------
@@ -33,7 +34,8 @@ class SeriesMethods(OnDataset):
         -------
         xarray.Dataset
             For weather, the surface quantities and their means, ready for `attenuation` and
-            `availability`. For anything else, each variable under its own name.
+            `availability`. For anything else, each variable under its own name. The
+            record of how a loss was made is kept.
 
         Examples
         --------

@@ -59,8 +59,6 @@ class Weather:
     def __init__(self, ds: xr.Dataset, names: Names, *, aloft: bool = False) -> None:
         self.contents = Contents(ds, names)
         self.editions: list[str] = []
-        self.inputs: dict[str, str] = {}  # each quantity that was read, and its variable
-        self.assumptions: list[str] = []
         self._names, self._aloft = names, aloft
         self._found: dict[str, xr.Variable] = {}
         self._forms = dict(_FORMS)
@@ -93,6 +91,23 @@ class Weather:
         if not dims:  # one level leaves no dimension to tell its fields by
             on_levels = {key for form in _AIR for key in contents.candidates(form)} - at_ground
         return at_ground, on_levels
+
+    @cached_property
+    def _described(self) -> tuple[dict[str, str], list[str]]:
+        """The record starts with that of the profiles, since a caller may trace them itself."""
+        if self.is_profile and not self._aloft:
+            return profiles.describe(self.contents.ds, self._names)
+        return {}, []
+
+    @property
+    def inputs(self) -> dict[str, str]:
+        """Each quantity that was read, and the variable that served as it."""
+        return self._described[0]
+
+    @property
+    def assumptions(self) -> list[str]:
+        """What was assumed of the quantities that were read, in whole sentences."""
+        return self._described[1]
 
     @cached_property
     def _foot(self) -> dict[str, xr.Variable]:
@@ -141,12 +156,6 @@ class Weather:
             self._found[quantity] = self._derive(quantity)
         return self._found[quantity]
 
-    def note_profiles(self) -> None:
-        """Add the inputs and assumptions of the profiles, for a caller that traces them itself."""
-        inputs, assumptions = profiles.describe(self.contents.ds, self._names)
-        self.inputs.update(inputs)
-        self.assumptions.extend(each for each in assumptions if each not in self.assumptions)
-
     def _plain(self, form: str, units: str | None = None) -> xr.Variable:
         like = ""
         if form in (*_FORMS["pressure"], "mean_pressure") and not self._aloft:
@@ -157,7 +166,7 @@ class Weather:
         found = self.contents.read(form, key, like=like, units=units, fills=True)
         assert found is not None
         self.inputs[form] = self.contents.source(key)
-        self.assumptions += self.contents.assumed([key])
+        self.assumptions.extend(self.contents.assumed([key]))
         return together(found, lazy=places.is_grid(self.contents))[0]
 
     def _derive(self, quantity: str) -> xr.Variable:
@@ -165,7 +174,6 @@ class Weather:
         # A column that the file gives was summed on the model's own levels, so it beats ours.
         summed = form is not None and quantity.endswith("_content")
         if not summed and self._at_foot(quantity):
-            self.note_profiles()
             return self._foot[quantity]
         if form is None:
             assert quantity == "altitude"
@@ -191,7 +199,7 @@ class Weather:
 
     def _vapour_density(self, form: str) -> xr.Variable:
         moisture = humidity.settled(self.contents, form, self._key(form), aloft=self._aloft)
-        self.assumptions += moisture.assumptions
+        self.assumptions.extend(moisture.assumptions)
         dry = self._form("pressure") == "dry_pressure"
         pressure = self._plain("dry_pressure") if dry else self.read("pressure")
         values, temperature = self._plain(form, moisture.units), self.read("temperature")

@@ -14,14 +14,14 @@ from itugeo._cli.loss import Question, question_options
 from itugeo._cli.messages import report
 from itugeo._cli.options import NUMBER, given, refuse, single
 from itugeo._cli.picture import check_picture, picture_options
-from itugeo._cli.weather import weather_options
+from itugeo._cli.weather import WeatherCommand, checked_weather, weather_options
 from itugeo._write.targets import checked_targets
 
 if TYPE_CHECKING:
     import xarray as xr
 
 
-class _Command(click.Command):
+class _Command(WeatherCommand):
     def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
         """Take `--bounds W,S,E,N`, as GIS programs write it, for `--bounds W S E N`."""
         words: list[str] = []
@@ -68,7 +68,7 @@ def map_command(
     step: float,
     bounds: tuple[float, float, float, float] | None,
     country: str | None,
-    weather: Path | None,
+    weather: tuple[Path, ...],
     names: dict[str, str],
     outputs: tuple[Path, ...],
     picture: dict[str, Any],
@@ -90,22 +90,10 @@ def map_command(
         itugeo map --frequency 30 --elevation 30 --weather era5.nc -o loss.nc
     """
     question = Question(**asked)
-    if weather is not None:
-        unused = (
-            "rain",
-            "walker",
-            "orbits",
-            "probability",
-            "margin",
-            "month",
-            "maps",
-            "lognormal",
-            "weibull",
-        )
-        refuse("with --weather, which takes the place of the ITU's statistics", *unused)
+    if weather:
+        refuse("on a map of --weather: `itugeo sites` gives its statistics", "probability")
         refuse("with --weather: the file's own grid is used", "step", "bounds", "country")
-    else:
-        refuse("without --weather", "names")
+    files = checked_weather(weather)
     if bounds is not None:
         refuse("with --bounds", "country")
     if question.needs_elevation and not given("elevation", "satellite_longitude"):
@@ -113,20 +101,19 @@ def map_command(
             "give --elevation in degrees, or --satellite-longitude, --walker or --orbits"
         )
     check_picture(picture, outputs)
-    question.check(outputs, from_maps=weather is None)
-    checked_targets(outputs, [path for path in (weather, question.orbits) if path], resume)
+    question.check(outputs, from_maps=not files)
+    checked_targets(outputs, [path for path in (*files, question.orbits) if path], resume)
 
     import itugeo
-    from itugeo._read.weather import open_weather
     from itugeo._saving import save
 
     with cluster(scheduler, workers, quiet), ExitStack() as stack:
         places = (
-            stack.enter_context(open_weather(weather))
-            if weather
+            stack.enter_context(itugeo.open_weather(files))
+            if files
             else itugeo.grid(step, bounds, country=country)
         )
-        if weather is None and question.satellite_longitude is not None:
+        if not files and question.satellite_longitude is not None:
             _check_in_view(places, question)
         result = question.answer(places, question.elevation_at(places), names)
         save(

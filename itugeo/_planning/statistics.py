@@ -3,13 +3,17 @@
 from __future__ import annotations
 
 from collections.abc import Hashable
+from functools import reduce
 from typing import Any
 
 import numpy as np
 import xarray as xr
+from numpy.typing import NDArray
 
 from itugeo._atmosphere.climate import ANY_PROBABILITY
+from itugeo._atmosphere.profiles import profile_dimension
 from itugeo._atmosphere.weather import Weather
+from itugeo._errors import InputError, Wording, phrase, setting
 from itugeo._labelled import places
 from itugeo._labelled.arguments import Arguments
 from itugeo._labelled.broadcast import LEADING, together
@@ -34,15 +38,45 @@ def _time_dimension(ds: xr.Dataset) -> Hashable:
     named = [dim for dim in ("time", "valid_time") if dim in ds.dims]
     if len(dated) == 1 or named:
         return dated[0] if len(dated) == 1 else named[0]
-    raise ValueError(
-        "statistics needs a time series: one dimension of dates, or one called 'time'. "
-        f"The Dataset has {', '.join(map(repr, ds.dims)) or 'no dimension'}."
+    # A forecast's dates lie along its steps, and those of WRF along `Time`.
+    along = {
+        each.dims[0] for each in ds.coords.values() if each.ndim == 1 and each.dtype.kind == "M"
+    }
+    if len(along) == 1:
+        return along.pop()
+    raise InputError(
+        phrase(
+            "{} needs a time series: one dimension of dates, or one called 'time'. {} has {}.",
+            Wording("statistics", "--probability with --weather"),
+            Wording("The Dataset", "The weather"),
+            ", ".join(map(repr, ds.dims)) or "no dimension",
+        )
     )
 
 
-def _months(ds: xr.Dataset, time: Hashable) -> dict[int, Any]:
+def _check_is_series(ds: xr.Dataset) -> None:
+    if "probability" in ds.coords or "probability" in ds.dims or "maps" in ds.attrs:
+        raise InputError(
+            "the Dataset is already at a probability, so its statistics would be those of a "
+            "statistic.",
+            "Take them from a series of weather, or from the loss that such a series gives.",
+        )
+
+
+def _as_one_experiment(ds: xr.Dataset) -> xr.Dataset:
+    """ERA5 with recent months has the dimension `expver`, and each time under one of its values."""
+    if "expver" not in ds.dims:
+        return ds.drop_vars("expver", errors="ignore")
+    experiments = (ds.isel(expver=n, drop=True) for n in range(ds.sizes["expver"]))
+    return reduce(xr.Dataset.fillna, experiments)
+
+
+def _months(ds: xr.Dataset, time: Hashable) -> dict[int, NDArray[np.intp]]:
+    dates = [each for each in ds.coords.values() if each.dims == (time,) and each.dtype.kind == "M"]
     try:
-        months = ds[time].dt.month.values
+        months = (
+            dates[0] if dates and ds[time].dtype.kind not in "MO" else ds[time]
+        ).dt.month.values
     except (AttributeError, TypeError):
         raise ValueError(f"by_month needs dates in the coordinate {time!r}") from None
     return {int(n): np.flatnonzero(months == n) for n in np.unique(months) if n in range(1, 13)}
@@ -52,21 +86,29 @@ def _check_length(probability: Array, steps: int, period: str) -> None:
     needed = samples_needed(probability)
     if (needed > steps).any():
         worst = np.nanargmax(needed)
-        raise ValueError(
-            f"the series is too short for probability {probability[worst]:g} %: that takes at "
-            f"least {needed[worst]:.0f} samples, and {period} has {steps}. "
-            + f"It supports {100 / steps:.3g} to {100 - 100 / steps:.3g} %."
-            * (steps > 1)
+        problem = phrase(
+            "the series is too short for {} {} %: that takes at least {} samples, and {} has {}.",
+            setting("probability"),
+            f"{probability[worst]:g}",
+            f"{needed[worst]:.0f}",
+            period,
+            steps,
         )
+        supported = f"It supports {100 / steps:.3g} to {100 - 100 / steps:.3g} %."
+        raise InputError(problem, supported if steps > 1 else "", "probability")
 
 
-def _series(ds: xr.Dataset, weather: Weather, time: Hashable) -> tuple[dict[str, Any], bool]:
+def _series(
+    ds: xr.Dataset, weather: Weather, time: Hashable
+) -> tuple[dict[str, xr.Variable], bool]:
     """The variables to summarise, and whether they are weather."""
     timed = {
         str(name): each.variable
         for name, each in ds.data_vars.items()
         if time in each.dims and each.dtype.kind in "fiu"
     }
+    if profile_dimension(weather.contents) == time:
+        raise InputError(f"the Dataset is one ascent along {time!r}, and not a time series.")
     found = {name: weather.read(name) for name in _WEATHER if weather.has(name)}
     if found:
         return {**found, **{name: timed[name] for name in _LOSSES if name in timed}}, True
@@ -75,7 +117,23 @@ def _series(ds: xr.Dataset, weather: Weather, time: Hashable) -> tuple[dict[str,
     return timed, False
 
 
+def _record(ds: xr.Dataset, weather: Weather) -> dict[str, object]:
+    """How a series of ours was made, or else how the weather was read."""
+    if "itugeo_version" in ds.attrs:
+        return {key: ds.attrs[key] for key in RECORD if key in ds.attrs}
+    for each in ds.data_vars.values():  # a result's variable that was put in a Dataset of its own
+        if "editions" in each.attrs:
+            return {key: each.attrs[key] for key in RECORD if key in each.attrs}
+    record = {
+        "inputs": "; ".join(f"{quantity}: {key}" for quantity, key in weather.inputs.items()),
+        "assumptions": " ".join(dict.fromkeys(weather.assumptions)),
+    }
+    return {key: text for key, text in record.items() if text}
+
+
 def statistics(ds: xr.Dataset, probability: Any, by_month: bool, names: Names) -> xr.Dataset:
+    _check_is_series(ds)
+    ds = _as_one_experiment(ds)
     arguments, weather, time = Arguments(ds), Weather(ds, names), _time_dimension(ds)
     places.carry_places(weather.contents, arguments)
     arguments.forget(time)
@@ -123,9 +181,6 @@ def statistics(ds: xr.Dataset, probability: Any, by_month: bool, names: Names) -
         ground = weather.read("altitude")
         means["altitude"] = ground.mean([time]) if time in ground.dims else ground.copy()
 
-    record = {
-        key: ds.attrs[key] for key in RECORD if key in ds.attrs and "itugeo_version" in ds.attrs
-    }
-    attrs = provenance("Values exceeded in a time series", ()) | record
+    attrs = provenance("Values exceeded in a time series", ()) | _record(ds, weather)
     attrs["samples"] = ds.sizes[time]
     return labelled({**variables, **means}, arguments, attrs, overrides)

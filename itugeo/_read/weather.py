@@ -73,7 +73,7 @@ def open_weather(paths: PathLike | Iterable[PathLike] | xr.Dataset) -> xr.Datase
     """
     if isinstance(paths, xr.Dataset):
         return plain_fields(combined([Piece("the Dataset", paths)]))
-    files = _files(paths)
+    files = weather_files(paths)
     with ExitStack() as stack:
         pieces = [piece for path in files for piece in _pieces(path, stack)]
         ds = combined(pieces)
@@ -92,7 +92,8 @@ def _squeezed(ds: xr.Dataset, pieces: list[Piece]) -> xr.Dataset:
     return ds.squeeze([dim for dim in axes if unsqueezed and ds.sizes.get(dim) == 1])
 
 
-def _files(paths: PathLike | Iterable[PathLike]) -> list[Path]:
+def weather_files(paths: PathLike | Iterable[PathLike]) -> list[Path]:
+    """The files that paths and patterns name, each of them once."""
     found: list[Path] = []
     for given in [paths] if isinstance(paths, str | os.PathLike) else paths:
         path = Path(given).expanduser()

@@ -8,6 +8,7 @@ from numpy.testing import assert_allclose
 
 from itugeo import ItugeoWarning
 from itugeo._planning import exceedance
+from itugeo._record import RECORD
 
 RNG = np.random.default_rng(6)
 TIME = xr.date_range("2020-01-01", "2020-03-31", freq="3h")
@@ -104,3 +105,29 @@ def test_a_large_series_passes_through_files_that_do_not_stay(monkeypatch, tmp_p
 def test_refusals(ds, arguments, words):
     with pytest.raises(ValueError, match=words):
         ds.itu.statistics(*arguments)
+
+
+def test_a_loss_at_a_probability_is_refused():
+    elevation = xr.DataArray(np.linspace(10, 80, 100), dims="time")
+    loss = xr.Dataset(coords={"lat": 0, "lon": 0}).itu.attenuation(30, elevation, 1)
+    for ds in (loss, loss.drop_vars("probability"), loss.drop_attrs()):
+        with pytest.raises(ValueError, match="already at a probability"):
+            ds.itu.statistics(10)
+
+
+def test_experiments_of_era5_are_one_series():
+    recent = LOSS.time > TIME[-30]
+    split = xr.concat([LOSS.where(~recent), LOSS.where(recent)], "expver")
+    xr.testing.assert_equal(split.itu.statistics([1, 50]), LOSS.itu.statistics([1, 50]))
+
+
+def test_the_whole_record_is_kept():
+    record = {key: f"made-up {key}" for key in RECORD if key != "maps"}
+    found = LOSS.assign_attrs(record, itugeo_version="0").itu.statistics(5)
+    assert record.items() <= found.attrs.items()
+    assert "vapour_content: tcwv" in WEATHER.itu.statistics(5).inputs
+
+
+def test_dates_may_lie_along_another_dimension():
+    steps = LOSS.rename(time="valid").swap_dims(valid="step")
+    xr.testing.assert_equal(*(ds.itu.statistics(5, by_month=True) for ds in (steps, LOSS)))

@@ -1,6 +1,9 @@
 """Opening weather files. The values are made up."""
 
 import os
+import shutil
+import sys
+import zipfile
 
 import dask.array as da
 import numpy as np
@@ -8,6 +11,8 @@ import pandas as pd
 import pytest
 import xarray as xr
 
+from itugeo import ItugeoWarning
+from itugeo._read import unzip
 from itugeo._read.weather import _chunks, open_weather
 from itugeo._write import blocks
 
@@ -87,3 +92,89 @@ def test_a_file_that_workers_cannot_see_is_sent_if_it_is_small(weather, monkeypa
     found.close()
     path.unlink()
     xr.testing.assert_equal(found, ds)
+
+
+def era5(start="2020-01-01", time="valid_time", **fields):
+    coords = {time: pd.date_range(start, periods=2), "latitude": [1.0, 0], "longitude": [5.0, 6]}
+    return xr.Dataset({k: (list(coords), np.full((2, 2, 2), v)) for k, v in fields.items()}, coords)
+
+
+def written(folder, *datasets):
+    paths = [folder / f"{n}.nc" for n in range(len(datasets))]
+    for ds, path in zip(datasets, paths, strict=True):
+        ds.to_netcdf(path)
+    return paths
+
+
+def test_files_join_in_time_and_side_by_side(tmp_path):
+    levels = era5(t=250.0, z=5e4).expand_dims(pressure_level=[500.0, 400.0], axis=1)
+    later = levels.assign_coords(valid_time=levels.valid_time + np.timedelta64(2, "D"))
+    terrain = era5("2001-01-01", z=100.0).isel(valid_time=[0])
+    written(tmp_path, era5("2020-01-03", sp=9e4), era5(time="time", sp=1e5), later, levels, terrain)
+    with open_weather(tmp_path / "*.nc") as found:
+        assert found.sp.chunks and found.sp[:, 0, 0].values.tolist() == [1e5, 1e5, 9e4, 9e4]
+        assert found.z.shape == (4, 2, 2, 2) and found.z.notnull().all()
+        assert found.surface_geopotential.dims == ("latitude", "longitude")
+
+
+@pytest.mark.parametrize(
+    ("other", "words"),
+    [
+        (era5(sp=1.0), "both hold 'sp' for the same times"),
+        (era5(t2m=1.0).assign_coords(latitude=[3.0, 2]), "different places"),
+        (era5("2021-01-01", t2m=1.0), "no value of 'valid_time' in common"),
+        (era5("2021-01-01", sp=1.0).map(lambda v: v.assign_attrs(units="hPa")), "in hPa in 1.nc"),
+    ],
+)
+def test_files_that_do_not_fit_are_refused(tmp_path, other, words):
+    with pytest.raises(ValueError, match=words):
+        open_weather(written(tmp_path, era5(sp=1.0), other))
+
+
+@pytest.mark.parametrize(("field", "words", "steps"), [("sp", "overlap", 3), ("t2m", "share", 1)])
+def test_times_that_are_dropped_are_told(tmp_path, field, words, steps):
+    paths = written(tmp_path, era5(sp=1.0), era5("2020-01-02", **{field: 1.0}))
+    with pytest.warns(ItugeoWarning, match=words), open_weather(paths) as found:
+        assert found.sizes["valid_time"] == steps
+
+
+def test_experiments_are_one_series():
+    whole = era5(sp=1.0)
+    split = xr.concat([whole.where(whole.valid_time == day) for day in whole.valid_time], "expver")
+    xr.testing.assert_equal(open_weather(split), whole)
+
+
+def test_a_zip_is_unpacked_elsewhere_and_within_limits(tmp_path, monkeypatch):
+    paths = written(tmp_path, era5(sp=1.0), era5(t2m=2.0))
+    for name in ("good.zip", "large.zip"):
+        with zipfile.ZipFile(tmp_path / name, "w", zipfile.ZIP_DEFLATED) as archive:
+            archive.write(paths[0], "../data_stream-oper.nc")
+            archive.write(paths[1], "more/data_stream-oper.nc")
+            archive.writestr("readme.txt", "made up")
+    before = sorted(tmp_path.parent.rglob("*"))
+    with open_weather(tmp_path / "good.zip") as found:
+        xr.testing.assert_equal(found, era5(sp=1.0, t2m=2.0))
+    assert sorted(tmp_path.parent.rglob("*")) == before
+    monkeypatch.setattr(unzip, "ALWAYS_ALLOWED", 0)
+    monkeypatch.setattr(unzip, "MOST_GROWTH", 1)
+    with pytest.raises(ValueError, match="would grow more than"):
+        open_weather(tmp_path / "large.zip")
+
+
+def test_grib_is_as_cfgrib_gives_it_and_leaves_no_index(shared, tmp_path):
+    path = shutil.copy(shared / "samples" / "weather" / "ecmwf_levels.grib", tmp_path / "a.bin")
+    with open_weather(path) as found:
+        assert list(tmp_path.iterdir()) == [path]
+        plain = xr.load_dataset(path, engine="cfgrib", indexpath="", decode_timedelta=True)
+        xr.testing.assert_equal(found, plain)
+    path.chmod(0o600)
+    path.write_bytes(path.read_bytes()[:5000])
+    with pytest.raises(ValueError, match="cannot be read as GRIB"):
+        open_weather(path)
+
+
+def test_grib_without_cfgrib_names_the_extra(tmp_path, monkeypatch):
+    (tmp_path / "a.grib").write_bytes(b"GRIB")
+    monkeypatch.setitem(sys.modules, "cfgrib", None)
+    with pytest.raises(ValueError, match=r"itugeo\[grib\]"):
+        open_weather(tmp_path / "a.grib")
