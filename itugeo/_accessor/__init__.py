@@ -21,6 +21,19 @@ if TYPE_CHECKING:
     from itugeo._accessor.base import Paths
 
 
+class _Plot:
+    """Binds a plotting function itself, with its signature and docstring, once it is wanted."""
+
+    def __init__(self, function: str, subject: str) -> None:
+        self._function, self._subject = function, subject
+
+    def __get__(self, accessor: object, owner: type) -> Callable[..., Any]:
+        from itugeo import _plot
+
+        draw: Callable[..., Any] = getattr(_plot, self._function)
+        return draw if accessor is None else MethodType(draw, getattr(accessor, self._subject))
+
+
 class DatasetAccessor(
     ClimateMethods,
     LossMethods,
@@ -37,6 +50,8 @@ class DatasetAccessor(
     dimension of that name, and a DataArray broadcasts by its dimension names and may have a
     ``units`` attribute. Results on a grid are lazy.
     """
+
+    plot = _Plot("plot_parts", "_ds")
 
     def save(self, path: Paths, *, resume: bool = False, progress: bool = True) -> None:
         """Compute the Dataset and write it, in bounded memory. A file appears whole or not at all.
@@ -56,19 +71,10 @@ class DatasetAccessor(
         save(self._ds, path, resume=resume, progress=progress)
 
 
-class _Plot:
-    """Binds the plotting function itself, with its signature and docstring, once it is wanted."""
-
-    def __get__(self, accessor: DataArrayAccessor | None, owner: type) -> Callable[..., Any]:
-        from itugeo._plot import plot
-
-        return plot if accessor is None else MethodType(plot, accessor._da)
-
-
 class DataArrayAccessor:
     """Pictures and files of one field: ``da.itu``."""
 
-    plot = _Plot()
+    plot = _Plot("plot", "_da")
 
     def __init__(self, da: xr.DataArray) -> None:
         self._da = da

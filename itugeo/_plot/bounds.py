@@ -55,6 +55,11 @@ def keys(field: xr.DataArray, hatched: bool) -> list[Artist]:
     return entries
 
 
+def explanation(field: xr.DataArray) -> str:
+    """The note for values that are written with a sign, if there are any."""
+    return "A value with ≥ or ≤ is beyond the maps' range." if flags(field).any() else ""
+
+
 def _marker(mark: _Mark, size: float) -> dict[str, Any]:
     return {"marker": mark.marker, "ms": size, "ls": "", "mfc": "white", "mec": "0.1", "mew": 0.7}
 
@@ -70,7 +75,7 @@ def hatch(ax: Axes, x: Array, y: Array, found: Array) -> None:
             area.set_rasterized(matplotlib.__version_info__ >= (3, 11))  # 3.10 warns that it cannot
 
 
-def point_out(ax: Axes, x: Any, y: Any, found: Array, size: float) -> None:
+def point_out(ax: Axes, x: Array, y: Array, found: Array, size: float) -> None:
     """Put a triangle on each flagged point."""
     for mark in _MARKS:
         if (flagged := found == mark.flag).any():

@@ -1,4 +1,4 @@
-"""The colour scale of a picture: linear, logarithmic, diverging, or in nines of availability."""
+"""The colour scale of a picture: linear, logarithmic, diverging, or in bands of availability."""
 
 from __future__ import annotations
 
@@ -10,23 +10,38 @@ import numpy as np
 import xarray as xr
 from matplotlib import colors, ticker
 from matplotlib.axis import Axis
+from matplotlib.typing import ColorType
 
+from itugeo._errors import InputError, phrase, setting
 from itugeo._plot import labels
-from itugeo._plot.options import Options
+from itugeo._plot.options import Colours, Options
 from itugeo._units import Array
 
 # Just over 100 %, so that 100 % itself has a place on the scale.
 _CERTAINTY = 100.0001
 _NINES = (0, 90, 99, 99.9, 99.99, 99.999, 100)
 _BETWEEN_NINES = (50, 80, 95, 98, 99.5, 99.8, 99.95, 99.98, 99.995, 99.998)
+# The targets that services are sold at, which are the edges of the bands of a service map.
+_TARGETS = (0, 50, 90, 95, 98, 99, 99.5, 99.8, 99.9, 99.95, 99.99, 99.999, 100)
+# A value that equals a target but for rounding has met it.
+_ROUNDING = 1e-9
 
 
-def _to_nines(percent: Any) -> Any:
+def _to_nines(percent: Array) -> Array:
     return -np.log10(np.maximum(_CERTAINTY - percent, 1e-9))
 
 
-def _from_nines(nines: Any) -> Any:
+def _from_nines(nines: Array) -> Array:
     return _CERTAINTY - 10.0**-nines
+
+
+def _to_decades(values: Array) -> Array:
+    """Unlike a logarithm, this puts zero below the scale, where it would otherwise be blank."""
+    return np.log10(np.maximum(values, 1e-30))
+
+
+def _from_decades(decades: Array) -> Array:
+    return 10.0**decades
 
 
 NINES = (_to_nines, _from_nines)
@@ -36,7 +51,12 @@ class Scale(NamedTuple):
     cmap: colors.Colormap
     norm: colors.Normalize
     extend: Any
-    spacing: str  # "linear", "log" or "nines"
+    spacing: str  # "linear", "log", "nines" or "bands"
+
+    def drawable(self, values: Array) -> Array:
+        """The values with infinities just off the scale, since Matplotlib leaves them blank."""
+        low, high = self.norm.vmin or 0, self.norm.vmax or 0
+        return np.nan_to_num(values, nan=np.nan, neginf=2 * low - high, posinf=2 * high - low)
 
 
 def finite(field: xr.DataArray) -> Array:
@@ -45,22 +65,26 @@ def finite(field: xr.DataArray) -> Array:
 
 
 def is_availability(field: xr.DataArray, values: Array) -> bool:
-    named = field.name == "availability" or "bound" in field.coords
-    return bool(
-        named
-        and labels.units(field) == "%"
-        and values.size
-        and 0 <= values.min() <= values.max() <= 100
-    )
+    in_range = values.size > 0 and 0 <= values.min() <= values.max() <= 100
+    return bool(in_range and labels.is_availability(field))
 
 
-def is_positive_loss(field: xr.DataArray, values: Array) -> bool:
-    return bool(labels.is_loss(field) and values.size and values.min() > 0)
+def is_plain_loss(field: xr.DataArray, values: Array) -> bool:
+    """Whether the field is a loss that is nowhere negative, and not all zero."""
+    return bool(labels.is_loss(field) and values.size and values.min() >= 0 and values.max() > 0)
+
+
+def check_log(values: Array, options: Options) -> None:
+    """Refuse a logarithmic scale that could not show the values."""
+    if options.log and values.size and (values.min() < 0 or values.max() == 0):
+        problem = "{} needs values above 0, and these run from {} to {}."
+        ends = f"{values.min():g}", f"{values.max():g}"
+        raise InputError(phrase(problem, setting("log", True), *ends), "Leave it out.", "log")
 
 
 def set_ticks(axis: Axis, spacing: str, low: float, high: float, narrow: bool) -> None:
     """Plain numbers at round places, on an axis that is not linear; fewer on a narrow one."""
-    if spacing == "linear":
+    if spacing not in ("log", "nines"):
         return
     locator: ticker.Locator
     if spacing == "nines":
@@ -72,19 +96,25 @@ def set_ticks(axis: Axis, spacing: str, low: float, high: float, narrow: bool) -
     elif high < 5 * low:
         locator = ticker.MaxNLocator(5)
     else:
-        locator = ticker.LogLocator(
-            subs=(1, 2, 5) if high <= (100 if narrow else 1000) * low else (1,)
-        )
+        subs = (1, 2, 5) if high <= (100 if narrow else 2000) * low else (1,)
+        locator = ticker.LogLocator(subs=subs, numticks=6 if narrow else 12)
     axis.set_major_locator(locator)
     axis.set_major_formatter(ticker.StrMethodFormatter("{x:g}"))
     axis.set_minor_formatter(ticker.NullFormatter())
 
 
-def colormap(cmap: Any) -> colors.Colormap:
+def colormap(cmap: Colours) -> colors.Colormap:
     """A colour map from itself, its name, or a list of colours."""
     if isinstance(cmap, str | colors.Colormap):
         return mpl.colormaps.get_cmap(cmap)
     return colors.ListedColormap(list(cmap))
+
+
+def picked(cmap: Colours, count: int) -> list[ColorType]:
+    """Colours for so many things: the first of a short list, or spread over a smooth map."""
+    shades = colormap(cmap)
+    picks = np.arange(count) % shades.N if shades.N <= 20 else np.linspace(0, 0.92, count)
+    return [tuple(colour) for colour in shades(picks)]
 
 
 def _limits(field: xr.DataArray, values: Array, options: Options) -> tuple[float, float, bool]:
@@ -96,11 +126,14 @@ def _limits(field: xr.DataArray, values: Array, options: Options) -> tuple[float
     if values.size == 0:
         values = np.array([0.0, 1.0])
     ends = np.percentile(values, [2, 98]) if options.robust else (values.min(), values.max())
+    if field.name == "xpd" and values.size > 100:
+        # It grows without limit where there is hardly any rain, and only its low values matter.
+        ends = ends[0], np.percentile(values, 95)
     low = float(ends[0] if vmin is None else vmin)
     high = float(ends[1] if vmax is None else vmax)
     given = [end for end in (vmin, vmax) if end is not None]
     # A little land lies below the sea, but a loss is negative only as a difference.
-    signed = low < 0 < high and len(given) < 2 and field.name != "altitude"
+    signed = low < 0 < high and len(given) < 2 and field.name not in ("altitude", "xpd")
     signed |= labels.is_loss(field) and low < 0 and not given
     if center is not False and (center is not None or signed):
         middle = float(center or 0)
@@ -121,13 +154,40 @@ def _limits(field: xr.DataArray, values: Array, options: Options) -> tuple[float
 def _spacing(field: xr.DataArray, values: Array, options: Options) -> str:
     if options.given("norm", "levels"):
         return "log" if isinstance(options.norm, colors.LogNorm) else "linear"
-    if is_availability(field, values):
+    if is_availability(field, values) and options.log is not False:
         return "nines"
-    if is_positive_loss(field, values) and not options.given("vmin", "vmax", "robust"):
+    if options.log is not None:
+        return "log" if options.log else "linear"
+    if is_plain_loss(field, values) and not options.given("vmin", "vmax", "robust"):
         # A linear scale would give much of the picture nearly the same colour.
         crowded = np.mean(values < 0.1 * values.max()) > 0.45
-        return "log" if crowded else "linear"
+        wide = np.mean(values < 0.03 * values.max()) > 0.1
+        return "log" if crowded or wide else "linear"
     return "linear"
+
+
+def _target_edges(low: float, high: float, options: Options) -> list[float]:
+    """The edges of the bands that cover a range of availability."""
+    if options.vmin is None:
+        low = max(target for target in _TARGETS if target <= low + _ROUNDING)
+    if options.vmax is None:
+        high = min((target for target in _TARGETS if target >= high - _ROUNDING), default=100)
+    return [low, *(target for target in _TARGETS if low < target < high), min(high, 100)]
+
+
+def _banded(edges: Array, cmap: colors.Colormap, extend: Any, spacing: str) -> Scale:
+    bands = len(edges) - 1 + {"neither": 0, "both": 2}.get(extend, 1)
+    cmap = cmap if bands <= cmap.N else cmap.resampled(bands)
+    return Scale(cmap, colors.BoundaryNorm(edges, cmap.N, extend=extend), extend, spacing)
+
+
+def _log_norm(values: Array, low: float, high: float, options: Options) -> colors.Normalize:
+    if options.vmin is None:
+        # Rain fades away to nothing, and its last decades would take up the scale.
+        low = max(low, high * (1e-5 if low > 0.01 else 1e-3))
+    if values.size and values.min() <= 0:
+        return colors.FuncNorm((_to_decades, _from_decades), low, high)
+    return colors.LogNorm(low, high)
 
 
 def _boundaries(low: float, high: float, options: Options) -> Array:
@@ -138,14 +198,18 @@ def _boundaries(low: float, high: float, options: Options) -> Array:
     return np.asarray(ticker.MaxNLocator(options.levels - 1).tick_values(low, high))
 
 
-def _overflow(values: Array, low: Any, high: Any) -> str:
-    under, over = (values.min() < low, values.max() > high) if values.size else (False, False)
-    return ("neither", "min", "max", "both")[int(under) + 2 * int(over)]
+def _overflow(field: xr.DataArray, low: float | None, high: float | None) -> str:
+    """Which ends of the scale some values lie beyond."""
+    under, over = (field.values < low).any(), (field.values > high).any()
+    if under:
+        return "both" if over else "min"
+    return "max" if over else "neither"
 
 
 def colour_scale(field: xr.DataArray, options: Options) -> Scale:
     """One scale for all panels."""
     values = finite(field)
+    check_log(values, options)
     low, high, diverging = _limits(field, values, options)
     spacing = "linear" if diverging else _spacing(field, values, options)
     default = xr.get_options()["cmap_divergent" if diverging else "cmap_sequential"]
@@ -159,18 +223,20 @@ def colour_scale(field: xr.DataArray, options: Options) -> Scale:
         norm.autoscale_None(kept if kept.size else np.array([1.0, 10.0]))
     elif options.levels is not None:
         edges = _boundaries(low, high, options)
-        extend: Any = options.extend or _overflow(values, edges[0], edges[-1])
-        bands = len(edges) - 1 + {"neither": 0, "both": 2}.get(extend, 1)
-        cmap = cmap if bands <= cmap.N else cmap.resampled(bands)
-        norm = colors.BoundaryNorm(edges, cmap.N, extend=extend)
+        extend = options.extend or _overflow(field, edges[0], edges[-1])
+        return _banded(edges, cmap, extend, spacing)
     elif spacing == "nines":
         if values.min() == values.max() and not options.given("vmin", "vmax"):
             low, high = min(values[0], 90), max(values[0], 99.99)
+        if len(targets := _target_edges(low, high, options)) > 4:
+            edges = np.append(np.array(targets[:-1]) - _ROUNDING, targets[-1] + _ROUNDING)
+            extend = options.extend or _overflow(field, edges[0], edges[-1])
+            return _banded(edges, cmap, extend, "bands")
         norm = colors.FuncNorm(NINES, low, min(high, 100))
     elif spacing == "log":
-        norm = colors.LogNorm(max(low, high * 1e-5), high)
+        norm = _log_norm(values, low, high, options)
     elif diverging and options.center is not None and len(options.given("vmin", "vmax")) == 2:
         norm = colors.TwoSlopeNorm(float(options.center), low, high)
     else:
         norm = colors.Normalize(low, high)
-    return Scale(cmap, norm, options.extend or _overflow(values, norm.vmin, norm.vmax), spacing)
+    return Scale(cmap, norm, options.extend or _overflow(field, norm.vmin, norm.vmax), spacing)

@@ -2,26 +2,37 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 import numpy as np
 import xarray as xr
 from matplotlib import cbook, dates, ticker
+from matplotlib.axes import Axes
+from matplotlib.axis import Axis
 from matplotlib.lines import Line2D
 
 from itugeo._plot import bounds, colours, labels
-from itugeo._plot.labels import LITERAL
+from itugeo._plot.labels import LITERAL, Style
 from itugeo._plot.page import Page
 from itugeo._plot.text import shortened, text_width, wrapped
-from itugeo._units import extremes
+from itugeo._units import Array, extremes
 from itugeo._vocabulary import MONTH_NAMES
 
 _LEGEND_ENTRIES = 16
 _NAMED_TICKS = 40
 _MARKED_SAMPLES = 25
+# The bands of satellite links in GHz, each from its lowest downlink to its highest uplink.
+_BANDS = {
+    "L": (1.5, 1.7),
+    "S": (2.0, 2.5),
+    "C": (3.4, 6.7),
+    "X": (7.25, 8.4),
+    "Ku": (10.7, 14.8),
+    "Ka": (17.7, 31),
+    "Q/V": (37.5, 51.4),
+    "E": (71, 86),
+}
 
 
-def _positions(page: Page) -> tuple[Any, list[str] | None]:
+def _positions(page: Page) -> tuple[Array, list[str] | None]:
     """Where each sample goes along the axis, and its label if the axis is one of names."""
     along, dim = page.field[page.plan.along], page.plan.dims[0]
     named = along.name == dim and "name" in along.coords and along["name"].dims == (dim,)
@@ -30,39 +41,58 @@ def _positions(page: Page) -> tuple[Any, list[str] | None]:
     if along.dtype.kind in "fiuM" and not named:
         return along.values, None
     names = along["name"] if named else along
-    return np.arange(along.size), [shortened(labels.value_text(item), 24) for item in names]
+    return np.arange(along.size, dtype=float), [
+        shortened(labels.value_text(item), 24) for item in names
+    ]
 
 
 def _along_spacing(along: xr.DataArray) -> str:
     if along.name not in ("probability", "frequency") or along.dtype.kind not in "fiu":
         return "linear"
     low, high = extremes(along.values.astype(float))
-    # A spectrum follows its samples, which crowd at the low end if they are spaced by ratio.
+    # Samples crowd at the low end if they are spaced by ratio.
     by_ratio = high >= 20 * low and along.size > 3 and np.nanmedian(along.values) < 0.2 * high
-    return "log" if low > 0 and (along.name == "probability" or by_ratio) else "linear"
+    # A linear axis would squeeze the satellite bands into its first third.
+    squeezed = low <= 10 and high > 150
+    return "log" if low > 0 and (along.name == "probability" or by_ratio or squeezed) else "linear"
 
 
-def _value_spacing(field: xr.DataArray) -> str:
+def _value_spacing(field: xr.DataArray, log: bool | None) -> str:
     values = colours.finite(field)
-    if colours.is_availability(field, values) and values.min() < values.max():
+    if log is not False and colours.is_availability(field, values) and np.ptp(values) > 0:
         return "nines"
-    decades = colours.is_positive_loss(field, values) and values.max() > 100 * values.min()
-    return "log" if decades else "linear"
+    if log is None and colours.is_plain_loss(field, values):
+        # A logarithmic axis may lose a line that is all zero, but never a part of a line.
+        lines = field.values.reshape(-1, field.shape[-1])
+        values = lines[(lines > 0).any(axis=1)]
+        low, high = extremes(values[np.isfinite(values)])
+        log = low > 0 and high > 100 * low
+    return "log" if log else "linear"
 
 
-def _set_scale(ax: Any, letter: str, spacing: str) -> None:
+def _mark_bands(ax: Axes) -> None:
+    """Shade and name the satellite bands on a spectrum."""
+    low, high = ax.get_xlim()
+    for name, (start, end) in _BANDS.items():
+        if low <= start and end <= high:
+            ax.axvspan(start, end, color="0.94", linewidth=0, zorder=0, gid=f"{name} band")
+            place = (np.sqrt(start * end), 0.985, name)
+            ax.text(*place, transform=ax.get_xaxis_transform(), ha="center", va="top", size=8)
+
+
+def _set_scale(ax: Axes, letter: str, spacing: str) -> None:
     if spacing == "nines":
         getattr(ax, f"set_{letter}scale")("function", functions=colours.NINES)
     elif spacing != getattr(ax, f"get_{letter}scale")():
         getattr(ax, f"set_{letter}scale")(spacing)
 
 
-def _set_along_ticks(page: Page, axis: Any, names: list[str] | None) -> None:
+def _set_along_ticks(page: Page, axis: Axis, names: list[str] | None) -> None:
     along = page.field[page.plan.along]
     if names is not None:
         step = -(-len(names) // _NAMED_TICKS)
         crowded = len(names) * max(map(len, names)) > 10 * page.panel_inches
-        slant = {"rotation": 45, "ha": "right", "rotation_mode": "anchor"}
+        slant: Style = {"rotation": 45, "ha": "right", "rotation_mode": "anchor"}
         style = slant if crowded and not page.plan.vertical else {}
         axis.set_ticks(range(0, len(names), step), names[::step], **style, **LITERAL)
     elif along.name == "month" and np.isin(along.values, range(1, 13)).all():
@@ -76,30 +106,30 @@ def _set_along_ticks(page: Page, axis: Any, names: list[str] | None) -> None:
         axis.set_major_locator(ticker.MaxNLocator("auto", integer=True, steps=[1, 2, 5, 10]))
 
 
-def _line_colours(page: Page, count: int) -> list[dict[str, Any]]:
+def _line_colours(page: Page, count: int) -> list[Style]:
     """The axes' own cycle for a few lines, and a colour map for many."""
     cmap = page.options.cmap
     if cmap is None and count <= 10:
-        return [{}] * count
-    shades = colours.colormap("viridis" if cmap is None else cmap)
-    picks = np.arange(count) % shades.N if shades.N <= 20 else np.linspace(0, 0.92, count)
-    return [{"color": colour} for colour in shades(picks)]
+        return [{} for _ in range(count)]
+    return [{"color": colour} for colour in colours.picked(cmap or "viridis", count)]
 
 
 def _add_legend(page: Page, lines: list[Line2D], heading: str) -> None:
     if len(lines) > _LEGEND_ENTRIES:
         heading = f"{heading} ({_LEGEND_ENTRIES} of {len(lines)})"
         lines = [lines[i] for i in np.linspace(0, len(lines) - 1, _LEGEND_ENTRIES).astype(int)]
-    style = {"title": wrapped([heading], 1.5, 9), "fontsize": 8.5, "title_fontsize": 9}
+    style: Style = {"title": wrapped([heading], 1.5, 9), "fontsize": 8.5, "title_fontsize": 9}
     # Matplotlib passes over labels that begin with an underscore, so they are set afterwards.
-    entries = lines, ["line"] * len(lines)
+    dummies = ["line" for _ in lines]
     if page.options.ax is not None:
-        legend = page.options.ax.legend(*entries, **style)
+        legend = page.options.ax.legend(lines, dummies, **style)
     elif page.plan.panels:
-        legend = page.figure.legend(*entries, loc="outside right center", frameon=False, **style)
+        legend = page.figure.legend(
+            lines, dummies, loc="outside right center", frameon=False, **style
+        )
     else:
-        place = {"loc": "upper left", "bbox_to_anchor": (1.01, 1), "borderaxespad": 0}
-        legend = page.axes[0].legend(*entries, frameon=False, **place, **style)
+        place: Style = {"loc": "upper left", "bbox_to_anchor": (1.01, 1), "borderaxespad": 0}
+        legend = page.axes[0].legend(lines, dummies, frameon=False, **(place | style))
     legend.get_title().set(**LITERAL)
     for text, line in zip(legend.get_texts(), lines, strict=True):
         text.set(text=shortened(str(line.get_label()), 40), **LITERAL)
@@ -116,13 +146,11 @@ def _open(page: Page, names: list[str]) -> None:
 
 
 def _dress(
-    page: Page, ax: Any, spacings: dict[str, str], names: list[str] | None, overlaid: bool
+    page: Page, ax: Axes, spacings: dict[str, str], names: list[str] | None, overlaid: bool
 ) -> None:
     """Scales, ticks and labels. `spacings` has the axis that lines run along first."""
     along, plan = page.field[page.plan.along], page.plan
-    words = (
-        labels.axis_label(along) if along.dtype.kind != "m" else f"{labels.long_name(along)} (h)"
-    )
+    words = labels.abscissa_label(page.field, plan.along)
     outer = dict(zip("yx", page.edges(ax), strict=True))
     for (letter, spacing), label in zip(
         spacings.items(), (words, labels.axis_label(page.field)), strict=True
@@ -151,20 +179,28 @@ def draw_lines(page: Page) -> list[list[Line2D]]:
     positions, names = _positions(page)
     order = np.argsort(positions, kind="stable")
     heading, hues = ("", []) if plan.hue is None else labels.item_labels(field, plan.hue)
+    colours.check_log(colours.finite(field), options)
+    if np.isinf(field.values).any():
+        page.add_note("Infinite values are not drawn.")
+    if options.log and (field.values == 0).any():
+        page.add_note("Zeros lie below the logarithmic axis.")
     _open(page, hues if options.add_legend is not False else [])
-    letters = "yx" if plan.vertical else "xy"
-    spacings = dict(
-        zip(letters, (_along_spacing(field[plan.along]), _value_spacing(field)), strict=True)
-    )
+    along_letter, value_letter = "yx" if plan.vertical else "xy"
+    spacings = {
+        along_letter: _along_spacing(field[plan.along]),
+        value_letter: _value_spacing(field, options.log),
+    }
     overlaid = page.axes[0].has_data()
-    for letter in letters:
+    for letter in spacings:
         # Axes that hold a plot already keep their scales.
-        if overlaid:
+        if overlaid and not (letter == value_letter and options.given("log")):
             spacings[letter] = getattr(page.axes[0], f"get_{letter}scale")()
         spacings[letter] = getattr(options, f"{letter}scale") or spacings[letter]
-    style: dict[str, Any] = {"linewidth": 1.5 if len(hues) <= 10 else 1}
+    style: Style = {"linewidth": 1.5 if len(hues) <= 10 else 1}
     if len(order) <= _MARKED_SAMPLES or names is not None:
         style |= {"marker": "o", "markersize": 4, "linestyle": "-" if names is None else ""}
+    if field.name == "shares" and plan.along == "elevation" and not plan.vertical:
+        style = {"linewidth": style["linewidth"], "drawstyle": "steps-mid"}
     if field.size > 200_000:
         style["rasterized"] = True
     given = cbook.normalize_kwargs(dict(options.artist), Line2D)
@@ -176,16 +212,27 @@ def draw_lines(page: Page) -> list[list[Line2D]]:
         found = np.atleast_2d(bounds.flags(panel))[:, order]
         lines = []
         for number, colour in enumerate(_line_colours(page, len(values))):
-            pair = (positions[order], values[number])[:: -1 if plan.vertical else 1]
-            label = {"label": hues[number]} if hues else {}
-            lines += ax.plot(*pair, **(style | colour | label | given))
-            bounds.point_out(ax, pair[0], pair[1], found[number], 7)
+            along, line = positions[order], values[number]
+            x, y = (line, along) if plan.vertical else (along, line)
+            label: Style = {"label": hues[number]} if hues else {}
+            if label == {"label": "total"} and options.cmap is None:
+                # It runs along the greatest of its parts, and must not hide it.
+                colour = {"color": "0.1", "linewidth": 2.6, "zorder": 1.9}
+            lines += ax.plot(x, y, **(style | colour | label | given))
+            bounds.point_out(ax, x, y, found[number], 7)
         drawn.append(lines)
     for ax in page.axes:
+        if options.given("vmin", "vmax"):
+            getattr(ax, f"set_{value_letter}lim")(options.vmin, options.vmax)
+        is_spectrum = plan.along == "frequency" and spacings.get("x") == "log" and not plan.vertical
+        if is_spectrum and options.ax is None and labels.units(field[plan.along]) == "GHz":
+            ax.set_xmargin(0.02 if len(order) <= _MARKED_SAMPLES else 0)
+            if page.panel_inches > 4.5:
+                _mark_bands(ax)
         _dress(page, ax, spacings, names, overlaid)
     if options.add_legend is not False and (hues or "label" in given):
         earlier = [line for line in page.axes[0].lines if line not in drawn[0]]
-        labelled = [line for line in earlier if not line.get_label().startswith("_")]
+        labelled = [line for line in earlier if not str(line.get_label()).startswith("_")]
         _add_legend(page, labelled + drawn[0], heading)
     elif options.add_legend:
         raise ValueError("add_legend has no effect on one line without a label")

@@ -3,46 +3,34 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Hashable
-from typing import Any
 
+import cartopy.crs as ccrs
 import numpy as np
-import xarray as xr
 from matplotlib import cbook, ticker
 from matplotlib.axes import Axes
 from matplotlib.collections import PathCollection
+from matplotlib.colorbar import Colorbar
+from matplotlib.colors import BoundaryNorm
+from matplotlib.image import AxesImage
 from matplotlib.patheffects import withStroke
 
 from itugeo._plot import bounds, labels
 from itugeo._plot.basemap import INK, Basemap, halo
 from itugeo._plot.cells import Grid, Sampler, Swath, bounding_box
 from itugeo._plot.colours import Scale, colour_scale, set_ticks
+from itugeo._plot.framing import country_box, overlap, places, spread
+from itugeo._plot.labels import Style
 from itugeo._plot.names import write_names
+from itugeo._plot.native import native_projection
 from itugeo._plot.page import DPI, Page
-from itugeo._plot.text import wrapped
+from itugeo._plot.plan import NAMED_SITES
+from itugeo._plot.text import shortened, wrapped
 from itugeo._plot.views import View, fitting_view, footprint_view, padded, view_of
-from itugeo._units import Array, extremes, require, unit_for
+from itugeo._units import Array, extremes, unit_for
 
-_NAMED_POINTS = 30
 _MOST_PIXELS_ACROSS = 3000
 
-
-def _spread(field: xr.DataArray, name: Hashable, dims: tuple[Hashable, ...]) -> Any:
-    """A coordinate's values over all of these dimensions."""
-    return field[name].variable.set_dims({dim: field.sizes[dim] for dim in dims}).values
-
-
-def _places(page: Page) -> tuple[Array, Array]:
-    """Longitudes and latitudes in degrees: the two axes of a grid, or else one pair a value."""
-    field, plan = page.field, page.plan
-    pair = []
-    for quantity, name in (("lon", plan.lon), ("lat", plan.lat)):
-        values = field[name].values if plan.kind == "grid" else _spread(field, name, plan.dims)
-        unit = unit_for(quantity, field[name].attrs.get("units"))
-        pair.append(unit.convert(np.asarray(values, dtype=float)))
-    # Some of the ITU's maps are padded with rows beyond the poles.
-    require("lat", pair[1][np.abs(pair[1]) > 92], -90, 90)
-    return pair[0], pair[1]
+Drawn = AxesImage | PathCollection
 
 
 def _has_elevation_field(page: Page) -> bool:
@@ -55,8 +43,17 @@ def _choose_view(page: Page, cells: Grid | Swath | None, lon: Array, lat: Array)
     options = page.options
     box = padded(bounding_box(lon, lat)) if cells is None else cells.box
     outline = cells.outline if isinstance(cells, Swath) else None
+    if options.country is not None:
+        frame = country_box(options.country)
+        box, outline = overlap(frame, box) if isinstance(cells, Grid) else frame, None
     if options.ax is not None:
         return view_of(options.ax, box, outline)
+    if options.projection is None and outline is not None:
+        native = native_projection(lon, lat)
+        if isinstance(native, ccrs.PlateCarree):
+            outline = None
+        elif native is not None:
+            return View(native).fitted(*outline)
     if options.projection is None and _has_elevation_field(page) and box.east - box.west > 200:
         seen = page.field.variable.notnull().any(page.plan.panels).values
         if isinstance(cells, Grid):
@@ -90,13 +87,14 @@ def _contour_elevation(ax: Axes, x: Array, y: Array, elevation: Array, small: bo
     low, high = extremes(elevation)
     if not low < high:
         return
-    levels: Any = ticker.MaxNLocator(4 if small else 7, steps=[1, 2, 5, 10]).tick_values(low, high)
+    locator = ticker.MaxNLocator(4 if small else 7, steps=[1, 2, 5, 10])
+    levels = list(locator.tick_values(low, high))
     if high - low > 60:
         levels = [10, 30, 50, 70] if small else [10, 20, 30, 40, 50, 60, 70, 80]
     levels = [level for level in levels if low < level < high]
     if not levels:
         return
-    style: Any = {"colors": "white", "linewidths": 0.8, "linestyles": "solid", "zorder": 2}
+    style: Style = {"colors": "white", "linewidths": 0.8, "linestyles": "solid", "zorder": 2}
     contours = Axes.contour(ax, x, y, elevation, levels, transform=ax.transData, **style)
     contours.set(
         gid="elevation", path_effects=[withStroke(linewidth=1.5, foreground=(0, 0, 0, 0.25))]
@@ -119,7 +117,7 @@ def _contour_elevation(ax: Axes, x: Array, y: Array, elevation: Array, small: bo
             text.set(path_effects=halo(), rotation=0, in_layout=False)
 
 
-def _draw_cells(page: Page, view: View, cells: Grid | Swath, scale: Scale) -> list[Any]:
+def _draw_cells(page: Page, view: View, cells: Grid | Swath, scale: Scale) -> list[Drawn]:
     across = page.panel_inches * max(DPI, page.figure.dpi)
     across = min(across, _MOST_PIXELS_ACROSS * min(view.aspect, 1))
     x, y = view.pixels(across)
@@ -127,14 +125,18 @@ def _draw_cells(page: Page, view: View, cells: Grid | Swath, scale: Scale) -> li
     if contoured := _has_elevation_field(page):
         coarse = view.pixels(across / 3)
         coarse_sampler = Sampler(cells, *view.degrees(*coarse))
-        page.note = f"Contours show the elevation. {page.note}".strip()
-    style = {"interpolation": "nearest", "interpolation_stage": "data", **page.options.artist}
-    images = []
+    style = {
+        "interpolation": "nearest",
+        "interpolation_stage": "data",
+        "aspect": view.stretch,
+        **page.options.artist,
+    }
+    images: list[Drawn] = []
     for ax, panel in page.panels():
         # Axes.imshow, because the pixels are in the axes' own projection already.
         image = Axes.imshow(
             ax,
-            sampler.nearest(panel.values),
+            scale.drawable(sampler.nearest(panel.values)),
             cmap=scale.cmap,
             norm=scale.norm,
             origin="lower",
@@ -146,50 +148,58 @@ def _draw_cells(page: Page, view: View, cells: Grid | Swath, scale: Scale) -> li
             bounds.hatch(ax, x, y, sampler.nearest(bounds.flags(panel)))
         if contoured:
             unit = unit_for("elevation", panel["elevation"].attrs.get("units"))
-            elevation = coarse_sampler.smooth(unit.convert(_spread(panel, "elevation", panel.dims)))
+            elevation = coarse_sampler.smooth(unit.convert(spread(panel, "elevation", panel.dims)))
             elevation[np.isnan(coarse_sampler.nearest(panel.values))] = np.nan
             _contour_elevation(ax, *coarse, elevation, small=page.panel_inches < 4)
     return images
 
 
-def _draw_points(page: Page, points: Array, scale: Scale) -> list[Any]:
+def _draw_points(page: Page, points: Array, scale: Scale) -> list[Drawn]:
     count = len(points)
     size = float(np.clip(page.panel_inches * 28 / math.sqrt(count), 1.2, 9))
     size = min(size, 4 + page.panel_inches)
-    style: Any = {"s": size**2, "edgecolor": INK, "linewidth": 0.6 if size > 5 else 0, "zorder": 3}
+    style: Style = {
+        "s": size**2,
+        "edgecolor": INK,
+        "linewidth": 0.6 if size > 5 else 0,
+        "zorder": 3,
+    }
     if count > 2000:
         style |= {"rasterized": True, "zorder": 1}
     style |= cbook.normalize_kwargs(dict(page.options.artist), PathCollection)
     # A point with no value is drawn hollow, where points have an edge.
-    colours: Any = {"cmap": scale.cmap, "norm": scale.norm, "plotnonfinite": True}
+    colours: Style = {"cmap": scale.cmap, "norm": scale.norm, "plotnonfinite": True}
     x, y = points.T
-    collections = []
+    collections: list[Drawn] = []
     for ax, panel in page.panels():
-        values = np.asarray(panel.values, dtype=float).ravel()
+        values = scale.drawable(np.asarray(panel.values, dtype=float).ravel())
         collections.append(Axes.scatter(ax, x, y, c=values, **colours, **style))
         bounds.point_out(ax, x, y, bounds.flags(panel).ravel(), 0.5 * size)
     return collections
 
 
-def _name_points(page: Page, points: Array) -> None:
-    field, plan, wanted = page.field, page.plan, page.options.add_legend
-    if wanted is False or (wanted is None and len(points) > _NAMED_POINTS):
+def _label_points(page: Page, points: Array) -> None:
+    """Write each site's name and value beside it."""
+    dims, wanted = page.plan.dims, page.options.add_legend
+    if wanted is False or (wanted is None and len(points) > NAMED_SITES):
         return
-    names = [n for n in ("name", *plan.dims) if n in field.coords and field[n].dims == plan.dims]
-    if names and (wanted or names[0] == "name" or field[names[0]].dtype.kind in "USOT"):
-        page.settle()
-        texts = [labels.value_text(item) if item.notnull() else "" for item in field[names[0]]]
-        for ax in page.axes:
-            write_names(ax, points, texts, 8 if page.panel_inches > 4 else 6.5)
+    names = labels.site_names(page.field, dims[0]) if len(dims) == 1 else ["" for _ in points]
+    page.settle()
+    for ax, index in zip(page.axes, page.indices(), strict=True):
+        pairs = zip(names, labels.values_text(page.field[index]), strict=True)
+        texts = [f"{shortened(name, 40)}\n{value}".strip() for name, value in pairs]
+        write_names(ax, points, texts, 8 if page.panel_inches > 4 else 6.5)
 
 
-def _add_colorbar(page: Page, artist: Any, scale: Scale, orientation: str, aspect: float) -> Any:
+def _add_colorbar(
+    page: Page, artist: Drawn, scale: Scale, orientation: str, aspect: float
+) -> Colorbar:
     rows, columns = page.plan.shape
     lying = orientation == "horizontal"
     side = page.panel_inches * (columns if lying else rows / aspect)
     length = min(side, max(5.5, 0.4 * side))
     given = dict(page.options.cbar_kwargs or {})
-    keywords: dict[str, Any] = {"extend": scale.extend}
+    keywords: Style = {"extend": scale.extend}
     if "location" not in given:
         keywords["orientation"] = orientation
     if "cax" not in given:
@@ -207,33 +217,44 @@ def _add_colorbar(page: Page, artist: Any, scale: Scale, orientation: str, aspec
     if not given.keys() & {"ticks", "format"}:
         axis = bar.ax.xaxis if bar.orientation == "horizontal" else bar.ax.yaxis
         set_ticks(axis, scale.spacing, bar.vmin, bar.vmax, narrow=lying and length < 5)
+        if isinstance(scale.norm, BoundaryNorm) and scale.spacing == "bands":
+            edges = list(scale.norm.boundaries)
+            bar.set_ticks(edges, labels=[f"{round(edge, 6) + 0:.8g}" for edge in edges], size=8)
     if not (np.isfinite(page.field.values).any() or page.options.given("vmin", "vmax", "norm")):
         bar.set_ticks([])
     return bar
 
 
-def draw_maps(page: Page) -> list[Any]:
+def _add_notes(page: Page) -> None:
+    if np.isinf(page.field.values).any():
+        page.add_note("Infinite values take the last colour of the scale.")
+    if _has_elevation_field(page):
+        page.add_note("Contours show the elevation.")
+    if page.field.isnull().all():
+        page.add_note("The field has no values.")
+
+
+def draw_maps(page: Page) -> list[Drawn]:
     """Draw every panel of a grid, a swath or points. Returns the artist of each."""
     plan, options = page.plan, page.options
-    lon, lat = _places(page)
+    lon, lat = places(page.field, plan)
     cells: Grid | Swath | None = None
     if plan.kind != "points":
         cells = Grid(lon, lat) if plan.kind == "grid" else Swath(lon, lat)
     scale = colour_scale(page.field, options)
     view = _choose_view(page, cells, lon, lat)
+    _add_notes(page)
     orientation = _open(page, view)
     for ax in page.axes:
         view.apply(ax)
-    if not np.isfinite(page.field.values).any():
-        page.note = f"The field has no values. {page.note}".strip()
     if cells is None:
         points = view.project(lon.ravel(), lat.ravel()).T
         artists = _draw_points(page, points, scale)
     else:
         artists = _draw_cells(page, view, cells, scale)
-    basemap = Basemap(view, page.panel_inches)
-    for ax, artist in zip(page.axes, artists, strict=True):
-        basemap.draw(ax, *page.edges(ax), None if cells is None else artist)
+    basemap = Basemap(view, page.panel_inches, options.borders)
+    for ax in page.axes:
+        basemap.draw(ax, *page.edges(ax), over_colours=cells is not None)
     lowest = None
     if options.add_colorbar is not False:
         bar = _add_colorbar(page, artists[-1], scale, orientation, view.aspect)
@@ -245,5 +266,5 @@ def draw_maps(page: Page) -> list[Any]:
         page.grid._mappables.extend(artists)
     page.finish(bounds.keys(page.field, hatched=cells is not None), lowest)
     if cells is None:
-        _name_points(page, points)
+        _label_points(page, points)
     return artists

@@ -3,36 +3,58 @@
 from __future__ import annotations
 
 import dataclasses
-from collections.abc import Mapping
-from typing import Any
+import difflib
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
 
 import cartopy.crs as ccrs
 import matplotlib as mpl
 import numpy as np
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.collections import PathCollection
-from matplotlib.colors import Normalize
+from matplotlib.colors import Colormap, Normalize
 from matplotlib.image import AxesImage
 from matplotlib.lines import Line2D
+from matplotlib.patches import Rectangle
 from matplotlib.scale import get_scale_names
+from matplotlib.typing import ColorType
 
+from itugeo._countries import country_bounds
+from itugeo._errors import InputError, Wording, phrase, setting
 from itugeo._plot.plan import Plan
 
 MAX_PIXELS = 50_000_000
 
-_COLOUR_SCALE = ("vmin", "vmax", "center", "robust", "levels", "norm", "extend")
-# For each kind of picture: its name in messages, its artist, and the options that it cannot use.
+Colours = str | Colormap | Sequence[ColorType]
+
+
+class _Kind(NamedTuple):
+    """A kind of picture: its name in messages, its artist, and the options that it cannot use."""
+
+    words: str
+    artist: type[Artist]
+    useless: tuple[str, ...]
+
+
+_MAP_ONLY = (
+    *("projection", "borders", "country", "add_colorbar", "cbar_kwargs"),
+    *("center", "robust", "levels", "norm", "extend"),
+)
+_SCALES = ("xscale", "yscale")
 _KINDS = {
-    "grid": ("a map", AxesImage, ("xscale", "yscale", "add_legend")),
-    "swath": ("a map", AxesImage, ("xscale", "yscale", "add_legend")),
-    "points": ("points on a map", PathCollection, ("xscale", "yscale")),
-    "lines": ("lines", Line2D, ("projection", "add_colorbar", "cbar_kwargs", *_COLOUR_SCALE)),
+    "grid": _Kind("a map", AxesImage, (*_SCALES, "add_legend", "bars")),
+    "swath": _Kind("a map", AxesImage, (*_SCALES, "add_legend", "bars")),
+    "points": _Kind("points on a map", PathCollection, _SCALES),
+    "lines": _Kind("lines", Line2D, _MAP_ONLY),
+    # The pieces of a bar can be compared only on a linear axis that starts at zero.
+    "bars": _Kind("bars", Rectangle, (*_MAP_ONLY, *_SCALES, "vmin", "log")),
 }
 # Properties of the artists that follow from the field.
-_RESERVED = ("transform", "extent", "data", "array", "offsets", "xdata", "ydata")
+_RESERVED = ("transform", "extent", "data", "array", "offsets", "xdata", "ydata", "width", "xy")
 
 
-def check_pixels(figsize: Any, dpi: float) -> None:
+def check_pixels(figsize: tuple[float, float], dpi: float) -> None:
     """Refuse a figure size that is not one, or that is too large to draw."""
     try:
         width, height = (float(side) * dpi for side in figsize)
@@ -51,11 +73,11 @@ def check_pixels(figsize: Any, dpi: float) -> None:
 class Options:
     """The keywords of `plot` that do not assign dimensions. None means not given."""
 
-    ax: Any = None
-    projection: Any = None
+    ax: Axes | None = None
+    projection: ccrs.Projection | None = None
     title: str | None = None
     figsize: tuple[float, float] | None = None
-    cmap: Any = None
+    cmap: Colours | None = None
     vmin: float | None = None
     vmax: float | None = None
     center: float | bool | None = None
@@ -74,15 +96,34 @@ class Options:
     bars: bool | None = None
     artist: Mapping[str, Any] = dataclasses.field(default_factory=dict)
 
+    @classmethod
+    def of(cls, **keywords: Any) -> Options:
+        """From keywords, of which those that are not ours go to Matplotlib's artist."""
+        names = {field.name for field in dataclasses.fields(cls)} - {"artist"}
+        ours = {name: value for name, value in keywords.items() if name in names}
+        return cls(**ours, artist={k: v for k, v in keywords.items() if k not in names})
+
     def given(self, *names: str) -> list[str]:
         """Those of the options that the caller gave."""
         return [name for name in names if getattr(self, name) is not None]
 
+    def useless_for(self, kind: str) -> list[str]:
+        """Those of the caller's options that could have no effect on a kind of picture."""
+        return self.given(*_KINDS[kind].useless)
+
+    def _spelled(self, name: str) -> Wording:
+        """The name of an option as it was typed, which for a switch depends on its value."""
+        value = getattr(self, name)
+        return Wording(name, setting(name, value if isinstance(value, bool) else None).command_line)
+
+    def _refuse(self, name: str, template: str, *parts: object) -> InputError:
+        return InputError(phrase("{} " + template, self._spelled(name), *parts), argument=name)
+
     def check(self, plan: Plan) -> None:
         """Refuse what is wrong in itself, or has no effect on this kind of picture."""
-        picture, artist, useless = _KINDS[plan.kind]
-        for name in self.given(*useless):
-            raise ValueError(f"{name} has no effect here: this field is drawn as {picture}")
+        picture, artist, _ = _KINDS[plan.kind]
+        for name in self.useless_for(plan.kind):
+            raise self._refuse(name, "has no effect here: this field is drawn as {}", picture)
         for name in self.artist:
             if name in _RESERVED:
                 raise ValueError(f"leave out {name}: it follows from the field")
@@ -93,11 +134,15 @@ class Options:
                     f"{artist.__name__}, which draws {picture}"
                 )
         if plan.kind == "lines" and self.cmap is not None and plan.hue is None:
-            raise ValueError("cmap has no effect on a single line: give color")
+            fix = Wording(": give color", "")
+            raise self._refuse("cmap", "has no effect on a single line{}", fix)
         for name in self.given("xscale", "yscale"):
             if getattr(self, name) not in get_scale_names():
                 raise ValueError(f"{name} {getattr(self, name)!r} is no scale: try 'log'")
+        if self.country is not None:
+            country_bounds(self.country)
         self._check_target(plan)
+        self._check_limits(plan)
         self._check_colours()
 
     def _check_target(self, plan: Plan) -> None:
@@ -124,16 +169,33 @@ class Options:
                 "plt.subplots(subplot_kw={'projection': ...}), or leave out ax"
             )
 
+    def _check_limits(self, plan: Plan) -> None:
+        for name in self.given("vmin", "vmax"):
+            if (self.log or plan.kind == "bars") and getattr(self, name) <= 0:
+                where = "on a logarithmic scale" if self.log else "for bars"
+                raise self._refuse(name, "must be above 0 {}", where)
+        if self.vmin is not None and self.vmax is not None:
+            if not self.vmin < self.vmax:
+                limit = setting("vmax")
+                raise self._refuse(
+                    "vmin", "{} must be less than {} {}", self.vmin, limit, self.vmax
+                )
+            if self.robust:
+                raise ValueError("robust has no effect with both vmin and vmax")
+        if self.log is not None:
+            value_scale = "xscale" if plan.vertical else "yscale"
+            for name in self.given("norm", "levels", "center", value_scale):
+                raise self._refuse("log", "and {} both set the scale: give one", setting(name))
+
     def _check_colours(self) -> None:
+        if isinstance(self.cmap, str) and self.cmap not in mpl.colormaps:
+            near = difflib.get_close_matches(self.cmap, list(mpl.colormaps), n=2)
+            advice = " or ".join(near or ["viridis", "magma"])
+            raise self._refuse("cmap", "{!r} is no colour map: try {}", self.cmap, advice)
         if self.add_colorbar is False and self.cbar_kwargs:
             raise ValueError("cbar_kwargs has no effect with add_colorbar=False")
         if self.extend not in (None, "neither", "min", "max", "both"):
             raise ValueError(f"extend must be neither, min, max or both, not {self.extend!r}")
-        if self.vmin is not None and self.vmax is not None:
-            if not self.vmin < self.vmax:
-                raise ValueError(f"vmin {self.vmin} must be less than vmax {self.vmax}")
-            if self.robust:
-                raise ValueError("robust has no effect with both vmin and vmax")
         if self.norm is not None:
             if not isinstance(self.norm, Normalize):
                 raise ValueError("norm must be one of Matplotlib's, such as colors.LogNorm()")

@@ -8,9 +8,12 @@ from collections.abc import Iterator
 from typing import Any
 from weakref import WeakKeyDictionary
 
+import cartopy.crs as ccrs
 import numpy as np
 import xarray as xr
 from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.backend_bases import RendererBase
 from matplotlib.figure import Figure
 from matplotlib.layout_engine import ConstrainedLayoutEngine
 from matplotlib.legend import Legend
@@ -18,10 +21,12 @@ from matplotlib.transforms import Bbox
 from xarray.plot import FacetGrid
 
 from itugeo._plot import labels
-from itugeo._plot.labels import LITERAL
+from itugeo._plot.labels import LITERAL, Style
 from itugeo._plot.options import Options, check_pixels
 from itugeo._plot.plan import Plan, thinned
-from itugeo._plot.text import wrapped
+from itugeo._plot.text import text_width, wrapped
+from itugeo._plot.titles import Heading
+from itugeo._units import Array
 
 DPI = 150
 _NOTE_SIZE = 8
@@ -29,7 +34,7 @@ _PAD = 0.08  # inches
 _LINE = 1.35 / 72  # the height of a line of text, in inches for each point of its size
 
 # The title last written on axes, and what it says: a second field there must not make it false.
-_HEADINGS: WeakKeyDictionary[Any, tuple[str, labels.Heading]] = WeakKeyDictionary()
+_HEADINGS: WeakKeyDictionary[Axes, tuple[str, Heading]] = WeakKeyDictionary()
 
 
 def _facet_grid(field: xr.DataArray, plan: Plan, **figure: Any) -> FacetGrid[xr.DataArray]:
@@ -55,10 +60,10 @@ class Page:
         self.plan, self.options = plan, options
         self.figure: Any = figure if options.ax is None else options.ax.figure
         self.grid: FacetGrid[xr.DataArray] | None = None
-        self.axes: list[Any] = []
+        self.axes: list[Axes] = []
         self.panel_inches = 0.0
         self._from_pyplot = self.figure is None
-        self._heading = labels.Heading.of(self.field, plan)
+        self._heading = Heading.of(self.field, plan)
         self._title = None if options.title is None else str(options.title).splitlines()
         self._keep_title = False
         if options.ax is not None and self._title is None and (text := options.ax.get_title()):
@@ -66,15 +71,24 @@ class Page:
             self._heading = earlier.shared_with(self._heading)
             self._keep_title = text != written
         self.note = str(field.attrs.get("comment", ""))
+        in_title = self._title is None and not self._keep_title
+        if self._heading.editions and not (in_title and self._heading.has_room_for_editions):
+            self.add_note(f"{self._heading.editions}.")
         if plan.kind in ("points", "lines") and self.field.size < field.size:
             # A map hides cells smaller than a pixel anyway, but here a peak could go unseen.
             share = round(field.size / self.field.size)
-            self.note = f"One value in {max(share, 2)} is drawn. {self.note}".strip()
-        if self._heading.editions and (self._keep_title or self._title is not None):
-            self.note = f"{self._heading.editions}. {self.note}".strip()
+            self.add_note(f"One value in {max(share, 2)} is drawn.")
+
+    def add_note(self, sentence: str) -> None:
+        """Put a sentence first in the note under the picture."""
+        self.note = f"{sentence} {self.note}".strip()
 
     def open(
-        self, width: float, aspect: float, spare: tuple[float, float], projection: Any = None
+        self,
+        width: float,
+        aspect: float,
+        spare: tuple[float, float],
+        projection: ccrs.Projection | None = None,
     ) -> None:
         """Make panels `width` inches wide, with `spare` inches across and up for their guides."""
         if self.options.ax is not None:
@@ -83,7 +97,7 @@ class Page:
             self.panel_inches = min(room[0], room[1] * aspect)
             return
         rows, columns = self.plan.shape
-        heading = 0.25 + 0.15 * (len(self.plan.panels) > 1) if self.plan.panels else 0
+        heading = {0: 0, 1: 0.25}.get(len(self.plan.panels), 0.4)
         across = max(columns * (width + 0.15) + spare[0], 7)
         text = self._text_height(across)
         size = self.options.figsize or (
@@ -94,18 +108,18 @@ class Page:
         self.panel_inches = max(min(fits), 0.5) if self.options.figsize else width
         self.axes = self._subplots(size, projection)
         self.figure.set_layout_engine(
-            ConstrainedLayoutEngine(
-                compress=self.plan.kind != "lines", w_pad=_PAD, h_pad=_PAD / 1.5
-            )
+            ConstrainedLayoutEngine(compress=self.plan.is_map, w_pad=_PAD, h_pad=_PAD / 1.5)
         )
         count = math.prod(self.field.sizes[dim] for dim in self.plan.panels)
         for unused in self.axes[count:]:
             unused.set_visible(False)
         del self.axes[count:]
 
-    def _subplots(self, size: tuple[float, float], projection: Any) -> list[Any]:
-        share = self.plan.kind == "lines"
-        shared: dict[str, Any] = {"sharex": share, "sharey": share}
+    def _subplots(
+        self, size: tuple[float, float], projection: ccrs.Projection | None
+    ) -> list[Axes]:
+        share = not self.plan.is_map
+        shared: Style = {"sharex": share, "sharey": share}
         keywords = {"projection": projection}
         if self._from_pyplot:
             import matplotlib.pyplot as plt
@@ -122,10 +136,10 @@ class Page:
         axes = self.figure.subplots(*self.plan.shape, squeeze=False, subplot_kw=keywords, **shared)
         return list(axes.flat)
 
-    def _inches(self) -> Any:
+    def _inches(self) -> Array:
         return self.figure.bbox.size / self.figure.dpi
 
-    def room(self) -> Any:
+    def room(self) -> Array:
         """The width and height in inches that the first axes may fill."""
         return self.axes[0].get_position(original=True).size * self._inches()
 
@@ -146,11 +160,14 @@ class Page:
         note = wrapped([self.note], across - 0.4, _NOTE_SIZE)
         return (len(title.splitlines()) * size + len(note.splitlines()) * _NOTE_SIZE) * _LINE + 0.25
 
-    def panels(self) -> Iterator[tuple[Any, xr.DataArray]]:
+    def indices(self) -> Iterator[tuple[int, ...]]:
+        """The position of each panel along the dimensions of the panels."""
+        return np.ndindex(*(self.field.sizes[dim] for dim in self.plan.panels))
+
+    def panels(self) -> Iterator[tuple[Axes, xr.DataArray]]:
         """Each panel's axes, titled, and its part of the field."""
         dims = self.plan.panels
-        indices = np.ndindex(*(self.field.sizes[dim] for dim in dims))
-        for ax, index in zip(self.axes, indices, strict=True):
+        for ax, index in zip(self.axes, self.indices(), strict=True):
             if dims:
                 text = labels.panel_title(self.field, dims, index)
                 size = 9 if self.panel_inches > 2.2 else 7
@@ -159,15 +176,15 @@ class Page:
                 )
             yield ax, self.field.isel(dict(zip(dims, index, strict=True)))
 
-    def edges(self, ax: Any) -> tuple[bool, bool]:
+    def edges(self, ax: Axes) -> tuple[bool, bool]:
         """Whether a panel is the first of its row, and whether it is the last of its column."""
         number, columns = self.axes.index(ax), self.plan.shape[1]
         return number % columns == 0, number + columns >= len(self.axes)
 
-    def finish(self, keys: list[Artist], lowest: Any = None) -> None:
+    def finish(self, keys: list[Artist], lowest: Axes | None = None) -> None:
         """Add the title, the note, and a legend of `keys`. `lowest` is a colour bar underneath."""
         if self.options.ax is not None:
-            self._finish_axes(keys, lowest or self.options.ax)
+            self._finish_axes(self.options.ax, keys, lowest or self.options.ax)
             return
         across, up = self._inches()
         if self.plan.panels:
@@ -180,10 +197,14 @@ class Page:
             self.figure.text(0.5, _PAD / up, note, gid="note", **style, **LITERAL)
             foot += _PAD + len(note.splitlines()) * _NOTE_SIZE * _LINE
         if keys:
-            columns = len(keys) if across > 8.5 else 1
+            in_a_row = sum(text_width(str(key.get_label()), 8.5) + 0.45 for key in keys)
+            columns = len(keys) if in_a_row < across else math.ceil(len(keys) / 2)
             place = {"loc": "lower center", "bbox_to_anchor": (0.5, foot / up), "borderaxespad": 0}
-            self.figure.legend(handles=keys, ncols=columns, frameon=False, fontsize=8.5, **place)
-            foot += 0.08 + 0.18 * len(keys) / columns
+            spacing = {"handlelength": 1.6, "handletextpad": 0.5, "columnspacing": 1.4}
+            self.figure.legend(
+                handles=keys, ncols=columns, frameon=False, fontsize=8.5, **place, **spacing
+            )
+            foot += 0.08 + 0.18 * math.ceil(len(keys) / columns)
         engine = self.figure.get_layout_engine()
         engine.set(rect=(0, foot / up, 1, 1 - foot / up))
         if not self.plan.panels:
@@ -201,16 +222,15 @@ class Page:
             if ax.title.get_window_extent().width / self.figure.dpi <= room:
                 break
 
-    def _finish_axes(self, keys: list[Artist], lowest: Any) -> None:
+    def _finish_axes(self, ax: Axes, keys: list[Artist], lowest: Axes) -> None:
         """Keep all words close to the caller's axes, since the rest of the figure is not ours."""
-        ax = self.options.ax
         inches = self.room()[0]
         if not self._keep_title:
             self._set_title(inches)
         if keys:
-            ax.add_artist(
-                Legend(ax, keys, [str(k.get_label()) for k in keys], loc="lower left", fontsize=7)
-            )
+            corner: Style = {"loc": "best" if self.plan.kind == "bars" else "lower left"}
+            words = [str(key.get_label()) for key in keys]
+            ax.add_artist(Legend(ax, keys, words, fontsize=7, **corner))
         bars = [drawn.colorbar.ax for drawn in (*ax.images, *ax.collections) if drawn.colorbar]
         texts = [text for owner in (ax, *bars, self.figure) for text in owner.texts]
         earlier = [text for text in texts if text.get_gid() == "note"]
@@ -221,14 +241,14 @@ class Page:
         if earlier:
             room = inches if earlier[0].axes else self._inches()[0] - 0.4
             first = " ".join([earlier[0].get_text(), *new])
-            earlier[0].set_text(wrapped([first], room, earlier[0].get_fontsize()))
+            earlier[0].set_text(wrapped([first], room, float(earlier[0].get_fontsize())))
             return
 
-        def underside(renderer: Any) -> Bbox:
+        def underside(renderer: RendererBase) -> Bbox:
             return Bbox.union([lowest.bbox, lowest.xaxis.get_tightbbox(renderer) or lowest.bbox])
 
-        style = {"ha": "center", "va": "top", "size": 7, "color": "0.3", "gid": "note"}
-        place = {"xycoords": (lowest.transAxes, underside), "textcoords": "offset points"}
+        style: Style = {"ha": "center", "va": "top", "size": 7, "color": "0.3", "gid": "note"}
+        place: Style = {"xycoords": (lowest.transAxes, underside), "textcoords": "offset points"}
         note = wrapped([self.note], inches, 7)
         lowest.annotate(note, (0.5, 0), (0, -3), **place, **style, **LITERAL)
 

@@ -12,6 +12,9 @@ from itugeo._vocabulary import LATITUDE_NAMES, LONGITUDE_NAMES
 
 MAX_PANELS = 144
 MAX_LINES = 1000
+MAX_BARS = 60
+# Up to so many sites get their values written, on a map or beside bars.
+NAMED_SITES = 30
 
 # What one picture can show: cells along a side of a map, points, and samples of all its lines.
 _CELLS = {"grid": 2400, "swath": 1200}
@@ -20,19 +23,28 @@ _SAMPLES = 4_000_000
 # Up to so many sites become a line each, if they would otherwise need more panels than this.
 _FEW_SITES = 16
 _FEW_PANELS = 4
+# More panels than this say less than a curve or a sum.
+_MANY_PANELS = 12
 
 VERTICAL = ("altitude", "height", "pressure", "level", "pressure_level", "plev")
 # Coordinates that make a good abscissa. Among those of one length, the first wins.
-_ABSCISSAE = ("probability", "frequency", *VERTICAL, "margin", "elevation", "distance", "month")
+_ABSCISSAE = (
+    *("probability", "frequency", *VERTICAL, "margin", "elevation", "distance", "month"),
+    *("platform_altitude", "antenna_diameter", "system_temperature", "tilt", "needed"),
+)
 # Coordinates that are drawn or stated. Other coordinates that vary along a map are not computed.
-PARAMETERS = ("frequency", "elevation", "probability", "margin", "month", "satellite_longitude")
+PARAMETERS = (
+    *("frequency", "elevation", "minimum_elevation", "probability", "margin", "month", "needed"),
+    *("satellite_longitude", "platform_altitude", "tilt", "antenna_diameter"),
+    *("antenna_efficiency", "system_temperature"),
+)
 
 
 class Plan(NamedTuple):
     """The part that each dimension plays. Those not named have length one."""
 
-    kind: str  # "grid", "swath", "points" or "lines"
-    dims: tuple[Hashable, ...]  # of one map or one line
+    kind: str  # "grid", "swath", "points", "lines" or "bars"
+    dims: tuple[Hashable, ...]  # of one map, one line or one set of bars
     panels: tuple[Hashable, ...] = ()  # the last runs fastest
     shape: tuple[int, int] = (1, 1)  # rows and columns of panels
     lat: Hashable = None
@@ -41,12 +53,22 @@ class Plan(NamedTuple):
     vertical: bool = False
     hue: Hashable = None
 
+    @property
+    def is_map(self) -> bool:
+        return self.kind in ("grid", "swath", "points")
+
 
 def _find(field: xr.DataArray, names: Sequence[str], standard_name: str) -> Hashable:
     spelled = {str(name).lower(): name for name in field.coords}
     found = [spelled[name] for name in names if name in spelled]
     found += [n for n, c in field.coords.items() if c.attrs.get("standard_name") == standard_name]
     return found[0] if found else None
+
+
+def _place_names(field: xr.DataArray) -> tuple[Hashable, Hashable]:
+    """The coordinates of latitude and longitude. XLAT and XLONG are WRF's."""
+    lat = _find(field, (*LATITUDE_NAMES, "xlat"), "latitude")
+    return lat, _find(field, (*LONGITUDE_NAMES, "xlong"), "longitude")
 
 
 def _dimension(field: xr.DataArray, keyword: str, name: Hashable) -> Hashable:
@@ -170,15 +192,68 @@ def _arrange(
     return plan._replace(panels=panels, shape=(math.ceil(count / columns), columns))
 
 
-def make_plan(field: xr.DataArray, col_wrap: int | None = None, **names: Hashable) -> Plan:
-    """Assign the dimensions, following the caller's `x`, `y`, `hue`, `col` and `row`."""
+def _check_values(field: xr.DataArray) -> None:
     if field.dtype.kind not in "fiub":
         raise ValueError(f"only real numbers can be drawn, and this field holds {field.dtype}")
     for dim, size in field.sizes.items():
         if size == 0:
             raise ValueError(f"there is nothing to draw: the selection along {dim} is empty")
-    lat = _find(field, LATITUDE_NAMES, "latitude")
-    lon = _find(field, LONGITUDE_NAMES, "longitude")
+
+
+def bar_plan(field: xr.DataArray, col_wrap: int | None = None, **names: Hashable) -> Plan | None:
+    """A bar for each site, or at one place for each item of a dimension. None if too many."""
+    _check_values(field)
+    lat, lon = _place_names(field)
+    roles = {key: _dimension(field, key, name) for key, name in names.items() if name is not None}
+    if roles.keys() & {"x", "hue"} or len(set(roles.values())) < len(roles):
+        return None
+    places = _map_plan(field, lat, lon)
+    free = [dim for dim in field.dims if dim not in roles.values()]
+    if places is not None and (places.kind != "points" or len(places.dims) > 1):
+        return None
+    if "y" in roles:
+        dim = roles["y"]
+    elif places is not None and places.dims[0] in free:
+        dim = places.dims[0]
+    else:
+        dim = max(free, key=field.sizes.__getitem__, default=None)
+    if dim is None or field.sizes[dim] > MAX_BARS:
+        return None
+    return _arrange(field, Plan("bars", (dim,), lat=lat, lon=lon), roles, col_wrap)
+
+
+def suits_bars(field: xr.DataArray) -> bool:
+    """Whether a total is at so few sites, or in so few cases at one, that bars say the most."""
+    places = _map_plan(field, *_place_names(field))
+    if places is None:
+        return field.ndim > 0 and field.size <= _FEW_PANELS
+    if places.kind != "points" or _suits_lines(field, places, {}):
+        return False
+    sites = field.sizes[places.dims[0]]
+    return len(places.dims) == 1 and sites <= NAMED_SITES and field.size <= sites * _MANY_PANELS
+
+
+def summed_shares(field: xr.DataArray, **names: Hashable) -> xr.DataArray:
+    """Shares of elevation over a map as their sum, where each bin would take a panel."""
+    if field.name != "shares" or field.sizes.get("elevation", 0) <= _MANY_PANELS:
+        return field
+    places = _map_plan(field, *_place_names(field))
+    if places is None or any(name is not None for name in names.values()):
+        return field
+    if math.prod(field.sizes[dim] for dim in places.dims) <= _FEW_SITES:
+        return field
+    elevation = field["elevation"].values
+    half_bin = abs(elevation[1] - elevation[0]) / 2
+    low, high = elevation.min() - half_bin, elevation.max() + half_bin
+    long_name = f"share of the time that the highest satellite is at {low:g}° to {high:g}°"
+    total = field.sum("elevation", skipna=False, keep_attrs=True).clip(max=100)
+    return total.assign_attrs(long_name=long_name)
+
+
+def make_plan(field: xr.DataArray, col_wrap: int | None = None, **names: Hashable) -> Plan:
+    """Assign the dimensions, following the caller's `x`, `y`, `hue`, `col` and `row`."""
+    _check_values(field)
+    lat, lon = _place_names(field)
     plan = _map_plan(field, lat, lon)
     named = {keyword: name for keyword, name in names.items() if name is not None}
     as_map = "x" in named and "y" in named
@@ -213,7 +288,7 @@ def thinned(field: xr.DataArray, plan: Plan) -> xr.DataArray:
         [n for n, c in field.coords.items() if n not in wanted and set(c.dims) & set(plan.dims)]
     )
     panels = plan.shape[0] * plan.shape[1]
-    if plan.kind == "lines":
+    if not plan.is_map:
         most = _SAMPLES * field.sizes[plan.dims[0]] / field.size
     elif plan.kind == "points":
         most = (_POINTS / panels) ** (1 / len(plan.dims))

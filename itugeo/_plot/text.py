@@ -22,7 +22,7 @@ def wrapped(paragraphs: list[str], inches: float, size: float) -> str:
     """Text broken into lines no wider than `inches`, after a comma or colon where one is near."""
     lines = []
     for paragraph in paragraphs:
-        rest = shortened(paragraph, 600)
+        rest = shortened(paragraph, 1200)
         while (width := text_width(rest, size)) > inches and len(rest) > 1:
             room = max(int(0.96 * len(rest) * inches / width), 1)
             clause = max(rest.rfind(mark, 0, room + 1) for mark in (", ", "; ", ": ", ". ")) + 1

@@ -31,7 +31,7 @@ def test_land_below_the_sea_does_not_make_altitude_diverge():
 @pytest.mark.parametrize(
     ("values", "keywords", "name", "limits", "extend"),
     [
-        ([1, 2, np.nan, np.inf], {}, "viridis", (1, 2), "neither"),
+        ([1, 2, np.nan, np.inf], {}, "viridis", (1, 2), "max"),
         ([0, 0], {}, "viridis", (0, 1), "neither"),
         ([-1, 3], {}, "RdBu_r", (-3, 3), "neither"),
         ([-2, -1], {}, "RdBu_r", (-2, 2), "neither"),
@@ -54,9 +54,22 @@ def test_loss_crowded_at_the_low_end_gets_a_log_scale():
     assert scale([1, 2, 3, 100], vmin=0).norm(10) == pytest.approx(0.1)
 
 
-def test_availability_gives_each_nine_the_same_room():
-    field = xr.DataArray([90, 99.9], name="availability")
-    assert colour_scale(field, Options()).norm(99.0) == pytest.approx(0.5, abs=1e-3)
+def service(values, **keywords):
+    found = colour_scale(xr.DataArray(values, name="availability"), Options(**keywords))
+    return lambda percent: np.array(found.cmap(found.norm(percent)))
+
+
+def test_each_target_of_a_service_has_a_colour_of_its_own():
+    colour = service([50, 99.999])
+    targets = np.array([95, 98, 99, 99.5, 99.8, 99.9, 99.95, 99.99])
+    met, missed = colour(targets), colour(targets - 1e-4)
+    np.testing.assert_array_equal(met, colour(targets + 1e-4))
+    assert np.linalg.norm(met - missed, axis=1).min() > 0.1
+
+
+def test_a_narrow_range_of_availability_gives_each_nine_the_same_room():
+    field = xr.DataArray([99.9, 99.99], name="availability")
+    assert colour_scale(field, Options()).norm(100 - 0.1**1.5) == pytest.approx(0.5, abs=2e-3)
 
 
 def test_the_callers_norm_is_used_and_not_changed():

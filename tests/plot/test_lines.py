@@ -50,9 +50,12 @@ def test_the_sweep_is_the_abscissa_even_with_more_sites_than_steps(made):
     assert [tick.get_text() for tick in ticks] == ["Jan", "Feb", "Mar", "Apr", "May"]
 
 
-@pytest.mark.parametrize(("spaced", "scale"), [(np.linspace, "linear"), (np.geomspace, "log")])
-def test_spectra(spaced, scale, made):
-    frequency = made.axis("frequency", spaced(1, 1000, 200))
+@pytest.mark.parametrize(
+    ("spaced", "top", "scale"),
+    [(np.linspace, 100, "linear"), (np.geomspace, 100, "log"), (np.linspace, 1000, "log")],
+)
+def test_spectra(spaced, top, scale, made):
+    frequency = made.axis("frequency", spaced(1, top, 200))
     field = made.swept(frequency**2 / 100, "elevation", [10, 90])
     lines = plot(field)
     ax = lines[0].axes

@@ -51,9 +51,9 @@ def test_no_seam_at_the_date_line(made, seen):
 @pytest.mark.parametrize(
     ("bounds", "projection", "places", "label"),
     [
-        ((-12, 34, 36, 62), ccrs.LambertAzimuthalEqualArea, [(-10, 36), (30, 60)], "10°E"),
+        ((-12, 34, 36, 62), ccrs.PlateCarree, [(-10, 36), (30, 60)], "10°E"),
         ((20, -10, 50, 10), ccrs.PlateCarree, [(22, -8), (48, 8)], "5°S"),
-        ((160, -50, 200, -10), ccrs.LambertAzimuthalEqualArea, [(180, -30), (-165, -20)], "170°W"),
+        ((160, -50, 200, -10), ccrs.PlateCarree, [(180, -30), (-165, -20)], "170°W"),
         ((-180, 60, 178, 90), ccrs.NorthPolarStereo, [(0, 90), (180, 70), (-90, 62)], "80°N"),
         ((-180, -90, 178, -60), ccrs.SouthPolarStereo, [(0, -90), (179, -70)], "70°S"),
         ((-60, -90, 60, -60), ccrs.SouthPolarStereo, [(-50, -65), (40, -85)], "80°S"),
@@ -64,7 +64,8 @@ def test_regions(bounds, projection, places, label, made, seen):
     image = plot(made.grid(*bounds))
     assert isinstance(image.axes.projection, projection)
     assert shows(image, places, made, seen)
-    assert image.get_array().count() > 0.5 * image.get_array().size
+    filled = image.get_array().count() / image.get_array().size
+    assert filled == 1 if projection is ccrs.PlateCarree else filled > 0.5
     assert label in seen.words(image.figure)
     assert seen.fits(image.figure)
 
@@ -108,14 +109,14 @@ def test_coasts_pass_known_capes(scale):
     assert np.nanmin(np.hypot(lon - 10, lat - 23)) > 8  # the Sahara
 
 
-def test_coasts_are_pale_on_dark_colours_and_never_cross_the_map(made, seen):
+def test_coasts_have_one_look_and_never_cross_the_map(made, seen):
     field = made.grid()
     ax = plot(field.copy(data=(field.lat > 0).broadcast_like(field))).axes
-    dark, pale = (seen.layer(ax, gid).get_segments() for gid in ("coastlines", "pale coastlines"))
-    x, y = np.concatenate(dark).T
-    assert y[np.abs(x) < 9e6].min() > -3e5  # further out, a pixel may lie off the Earth
-    assert np.concatenate(pale)[:, 1].max() < 5e5
-    assert max(np.abs(np.diff(line[:, 0])).max() for line in dark + pale) < 2e6
+    coasts = seen.layer(ax, "coastlines")
+    assert len(coasts.get_colors()) == len(coasts.get_linewidths()) == 1
+    y = np.concatenate(coasts.get_segments())[:, 1]
+    assert y.min() < -7e6 and y.max() > 7e6  # over the dark half and the pale one
+    assert max(np.abs(np.diff(line[:, 0])).max() for line in coasts.get_segments()) < 2e6
 
 
 def test_sites_are_points_with_their_names_as_text(made, seen):
@@ -125,7 +126,8 @@ def test_sites_are_points_with_their_names_as_text(made, seen):
     places = [seen.xy(points.axes, *place) for place in zip(field.lon, field.lat, strict=True)]
     np.testing.assert_allclose(points.get_offsets(), places, atol=1)
     np.testing.assert_array_equal(points.get_array(), field)
-    assert [text.get_text() for text in points.axes.texts] == names
+    written = [f"{name}\n{value:.2f} dB" for name, value in zip(names, field.values, strict=True)]
+    assert [text.get_text() for text in points.axes.texts] == written
     assert seen.fits(points.figure)  # which would raise if a name were read as mathematics
     assert not plot(field, add_legend=False).axes.texts
 
