@@ -5,13 +5,12 @@ from __future__ import annotations
 from collections.abc import Iterable
 from functools import cached_property, partial
 
-import numpy as np
 import xarray as xr
 
 from itugeo._errors import phrase, setting
 from itugeo._labelled import places
 from itugeo._labelled.arguments import Arguments
-from itugeo._labelled.broadcast import apply, together
+from itugeo._labelled.broadcast import apply, is_lazy, together
 from itugeo._labelled.recognition import Contents, Names
 from itugeo._labelled.watch import Flags
 from itugeo._maps import sample, store
@@ -91,11 +90,11 @@ class Sites:
         probability: xr.Variable = UNUSED,
     ) -> Source:
         """The maps of a product that these months and probabilities need."""
-        periods = [number or None for number in np.unique(month.values).tolist()]
+        periods = [number or None for number in sorted(set(month.values.ravel().tolist()))]
         cubes = {period: store.cube(product, period) for period in periods}
         self.editions.append(PRODUCTS[product].recommendation)
         levels = cubes[periods[0]].levels
-        if probability is UNUSED or probability.chunks is not None:
+        if probability is UNUSED or is_lazy(probability):
             return Source.of(cubes, variables, range(len(levels)))
         return Source.of(cubes, variables, sample.levels_needed(levels, probability.values))
 

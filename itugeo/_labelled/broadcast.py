@@ -35,7 +35,7 @@ _EAGER = 2**22  # the largest result that is computed at once from inputs in mem
 
 
 def is_lazy(variable: xr.Variable) -> bool:
-    return variable.ndim > 0 and variable.chunks is not None
+    return bool(variable.dims) and variable.chunks is not None
 
 
 def _cores(core: Core) -> tuple[Hashable, ...]:
@@ -44,8 +44,11 @@ def _cores(core: Core) -> tuple[Hashable, ...]:
 
 def sizes_of(variables: Iterable[xr.Variable], core: Core = None) -> dict[Hashable, int]:
     """The dimensions that the variables broadcast to, in the order of a result."""
+    arrays = [variable for variable in variables if variable.dims]
+    if not arrays:
+        return {}
     sizes: dict[Hashable, int] = {}
-    for variable in reversed(list(variables)):
+    for variable in reversed(arrays):
         own = dict(zip(variable.dims, variable.shape, strict=True))
         for dim, size in own.items():
             if sizes.get(dim, size) != size:

@@ -12,6 +12,8 @@ from itugeo._units import unit_of
 
 def _sample(variable: xr.Variable) -> Any:
     """An array of the kind that the variable holds, got without reading or computing it."""
+    if not variable.dims and isinstance(variable.data, np.ndarray):  # one number costs nothing
+        return variable.data
     if variable.chunks is None:
         return variable[(slice(0, 0),) * variable.ndim].data
     if unit_of(variable.data) is not None:  # pint goes around dask
