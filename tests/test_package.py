@@ -26,6 +26,7 @@ BASE = (
     "_netcdf",
     "_countries",
     "_fills",
+    "_names",
 )
 LAYERS = {
     **dict.fromkeys(BASE, 0),

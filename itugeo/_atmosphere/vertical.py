@@ -10,9 +10,9 @@ import xarray as xr
 from itugeo._atmosphere import humidity
 from itugeo._errors import InputError, Wording, joined
 from itugeo._labelled.broadcast import LEADING
-from itugeo._labelled.names import TABLE
 from itugeo._labelled.recognition import Contents, description
 from itugeo._labelled.samples import samples
+from itugeo._names import TABLE
 from itugeo._physics import air
 from itugeo._units import Array, extremes, is_unit_of, unit_for
 

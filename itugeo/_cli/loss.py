@@ -17,6 +17,8 @@ from itugeo._write.targets import FIELDS, format_of
 if TYPE_CHECKING:
     import xarray as xr
 
+    from itugeo._labelled.recognition import Names
+
 Values = float | list[float] | None
 
 CLOUDS = choice(*LOSSES["cloud"].methods, "none")
@@ -215,9 +217,7 @@ class Question:
             name: value for name, value in typed.items() if value is not False or name in LOSSES
         }
 
-    def answer(
-        self, places: xr.Dataset, elevation: Any, names: dict[str, str] | None = None
-    ) -> xr.Dataset:
+    def answer(self, places: xr.Dataset, elevation: Any, names: Names = None) -> xr.Dataset:
         """The loss or the availability at the places, lazy where they are."""
         keywords = self._keywords() | {"elevation": elevation, "names": names or None}
         if not self.needs_elevation:

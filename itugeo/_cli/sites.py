@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import dataclasses
 import warnings
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -14,6 +15,7 @@ from itugeo._cli.messages import print_table, report
 from itugeo._cli.options import refuse
 from itugeo._cli.picture import check_picture, picture_options
 from itugeo._cli.site_file import GROUND, SiteOptions, read_site_file, site_file_options, site_notes
+from itugeo._cli.weather import WeatherCommand, checked_weather, weather_options
 from itugeo._errors import ItugeoWarning
 from itugeo._write.targets import checked_targets
 
@@ -22,17 +24,24 @@ if TYPE_CHECKING:
     import xarray as xr
     from numpy.typing import NDArray
 
+    from itugeo._labelled.recognition import Names
 
-@click.command("sites")
+    Elevation = float | list[float] | xr.DataArray | None
+
+
+@click.command("sites", cls=WeatherCommand)
 @click.argument("file", type=click.Path(path_type=Path))
 @question_options
 @site_file_options
+@weather_options
 @picture_options
 @options.output(".csv, .xlsx, .geojson, .nc, .zarr, .png, .pdf or .svg")
 @options.quiet
 def sites_command(
     file: Path,
     site_options: SiteOptions,
+    weather: tuple[Path, ...],
+    names: dict[str, str],
     picture: dict[str, object],
     outputs: tuple[Path, ...],
     quiet: bool,
@@ -48,25 +57,34 @@ def sites_command(
     angles is used where it is filled, and --elevation or --satellite-longitude elsewhere. The
     notes under the table say which column served as what.
 
+    With --weather, the result is the series of loss at each site. Add --probability for the loss
+    that the series exceeds for that share of its time.
+
     Repeat --frequency, --elevation, --probability, --margin or --month for more rows, or give
     numbers as START:STOP:STEP.
 
     \b
         itugeo sites stations.csv --frequency 20 --frequency 30 --elevation 30 --probability 1
         itugeo sites stations.csv --frequency 30 --satellite-longitude 19.2 --margin 3 -o out.xlsx
+        itugeo sites stations.csv --frequency 30 --elevation 30 --weather era5.nc --probability 1
     """
     question = Question(**asked)
-    question.check(outputs)
+    files = checked_weather(weather)
+    question.check(outputs, from_maps=not files)
     check_picture(picture, outputs)
     if outputs:
-        checked_targets(outputs, [path for path in (file, question.orbits) if path])
+        checked_targets(outputs, [path for path in (file, *files, question.orbits) if path])
 
     from itugeo._saving import save
 
     needs_elevation = question.needs_elevation
     sites = read_site_file(file, site_options, needs_angle=needs_elevation)
-    elevation = _elevation(sites, question) if needs_elevation else None
-    result = question.answer(sites.drop_vars("elevation", errors="ignore"), elevation)
+    elevation = _elevation(sites, question, from_maps=not files) if needs_elevation else None
+    places = sites.drop_vars("elevation", errors="ignore")
+    if files:
+        result = _from_weather(files, names, places, question, elevation)
+    else:
+        result = question.answer(places, elevation)
     if "elevation" in sites.coords and needs_elevation:
         result["elevation"].attrs.update(sites["elevation"].attrs)
     result = _with_record(result.compute(), sites)
@@ -74,9 +92,28 @@ def sites_command(
         save(result, outputs, progress=not quiet, shown=question.shown, picture=picture)
     else:
         print_table(result)
-    _warn_of_blanks(result)
+    _warn_of_blanks(result, from_maps=not files)
     if not quiet:
         report(result, outputs, [*site_notes(sites), *question.notes()])
+
+
+def _from_weather(
+    files: list[Path], names: Names, sites: xr.Dataset, question: Question, elevation: Elevation
+) -> xr.Dataset:
+    """The series of loss at each site, or its statistics."""
+    from itugeo._planning.site_weather import loss_at_sites
+    from itugeo._read.weather import open_weather
+
+    of_each_moment = dataclasses.replace(question, probability=None)
+
+    def loss(air: xr.Dataset, names: Names) -> xr.Dataset:
+        return of_each_moment.answer(air, elevation, names)
+
+    with open_weather(files) as weather:
+        result = loss_at_sites(weather, sites, loss, names or None)
+        if question.probability is not None:
+            result = result.itu.statistics(question.probability)
+        return result.compute()
 
 
 def _with_record(result: xr.Dataset, sites: xr.Dataset) -> xr.Dataset:
@@ -92,7 +129,7 @@ def _with_record(result: xr.Dataset, sites: xr.Dataset) -> xr.Dataset:
     return result.assign_attrs({f"site_{key}": text for key, text in sites.attrs.items()})
 
 
-def _elevation(sites: xr.Dataset, question: Question) -> float | list[float] | xr.DataArray:
+def _elevation(sites: xr.Dataset, question: Question, from_maps: bool) -> Elevation:
     """The table's own elevations where it has them, and those of the options elsewhere."""
     blank = sites["elevation"].isnull().values if "elevation" in sites.coords else None
     if blank is not None and not blank.any():
@@ -100,8 +137,7 @@ def _elevation(sites: xr.Dataset, question: Question) -> float | list[float] | x
         reason = f"here: the column {column!r} gives every site its elevation"
         refuse(reason, "elevation", "satellite_longitude")
         return sites["elevation"].reset_coords(drop=True)
-    fallback: float | list[float] | xr.DataArray | None
-    fallback = question.elevation_at(sites.drop_vars("elevation", errors="ignore"))
+    fallback: Elevation = question.elevation_at(sites.drop_vars("elevation", errors="ignore"))
     if fallback is None:
         lacking = "the table has no column of elevations"
         if blank is not None:
@@ -111,7 +147,7 @@ def _elevation(sites: xr.Dataset, question: Question) -> float | list[float] | x
         return fallback
     if isinstance(fallback, list):
         raise click.UsageError("--elevation fills the blanks of the table's column: give it once")
-    if question.elevation is not None:
+    if question.elevation is not None and from_maps:
         # A number outside the method's range is an error; as part of a field it would be a blank.
         question.answer(sites.drop_vars("elevation").isel(site=[0]), fallback)
     own = sites["elevation"].reset_coords(drop=True)
@@ -132,9 +168,12 @@ def _names(sites: xr.Dataset, which: NDArray[np.bool_]) -> str:
     return f"{', '.join(names)}{more} {'has' if numbers.size == 1 else 'have'}"
 
 
-def _warn_of_blanks(result: xr.Dataset) -> None:
+def _warn_of_blanks(result: xr.Dataset, from_maps: bool) -> None:
     last = result[list(result.data_vars)[-1]]
     blank = last.isnull().all([dim for dim in last.dims if dim != "site"]).values
     if blank.any():
-        message = f"{_names(result, blank)} no result: the elevation is too low for the method"
+        why = "the elevation is too low for the method"
+        if not from_maps:
+            why += ", or the weather has only gaps there"
+        message = f"{_names(result, blank)} no result: {why}"
         warnings.warn(message, ItugeoWarning, stacklevel=1)

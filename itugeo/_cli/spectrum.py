@@ -11,6 +11,7 @@ from itugeo._cli import options
 from itugeo._cli.loss import CLOUDS, Values
 from itugeo._cli.messages import print_table, report
 from itugeo._cli.options import NUMBER, choice, refuse, several, single
+from itugeo._cli.picture import check_picture, picture_options
 from itugeo._write.targets import checked_targets
 
 if TYPE_CHECKING:
@@ -27,7 +28,12 @@ _OTHERS = ("downwelling", "upwelling", "bending", "excess_path", "phase", "group
 @single("--atmosphere", "A reference atmosphere of P.835. [default: standard]", metavar="NAME")
 @single("--latitude", "The P.835 profile for this latitude.", type=NUMBER, metavar="DEGREES")
 @single("--season", "The season at that latitude.", type=choice("summer", "winter"))
-@single("--sounding", "Your own profile.", type=click.Path(path_type=Path), metavar="FILE")
+@single(
+    "--sounding",
+    "Your own profile: a table, or a Wyoming, IGRA 2, ARM, GRUAN or P.835 file.",
+    type=click.Path(path_type=Path),
+    metavar="FILE",
+)
 @single("--sheet", "The sheet to read, if several of a workbook hold soundings.", metavar="NAME")
 @single("--encoding", "The code page of an old text file, such as cp1250.", metavar="NAME")
 @single(
@@ -45,6 +51,7 @@ _OTHERS = ("downwelling", "upwelling", "bending", "excess_path", "phase", "group
     metavar="NAME",
     help=f"What to give: {', '.join((*_LOSSES, *_OTHERS))}. May be repeated. [default: the losses]",
 )
+@picture_options
 @options.output(".csv, .xlsx, .nc, .zarr, .png, .pdf or .svg")
 @options.quiet
 def spectrum_command(
@@ -60,6 +67,7 @@ def spectrum_command(
     lower_altitude: Values,
     upper_altitude: Values,
     variables: tuple[str, ...],
+    picture: dict[str, object],
     outputs: tuple[Path, ...],
     quiet: bool,
 ) -> None:
@@ -81,6 +89,7 @@ def spectrum_command(
         refuse("without --sounding", "sheet", "encoding", "cloud")
     if atmosphere is not None:
         refuse("with --atmosphere, which names the profile", "latitude", "season")
+    check_picture(picture, outputs)
     if outputs:
         checked_targets(outputs, [sounding] if sounding else [])
 
@@ -103,12 +112,11 @@ def spectrum_command(
     if outputs:
         # With a second dimension to draw, the parts of the loss would crowd the picture.
         shown = list(result) if variables or len(result.dims) == 1 else []
-        save(result, outputs, progress=not quiet, shown=shown)
+        save(result, outputs, progress=not quiet, shown=shown, picture=picture)
     else:
         print_table(result)
     if not quiet:
-        notes = [result.attrs["profile"] + "."] if sounding is None else []
-        report(result, outputs, notes + ["Cloud loss is left out."] * ("cloud" not in path))
+        report(result, outputs)
 
 
 def _credit(result: xr.Dataset, atmosphere: xr.Dataset) -> None:

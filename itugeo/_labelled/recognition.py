@@ -16,8 +16,8 @@ from numpy.typing import ArrayLike
 from itugeo._errors import InputError, ItugeoWarning, Wording, joined, phrase
 from itugeo._fills import is_fill, usual_range
 from itugeo._labelled.broadcast import apply, is_lazy, together
-from itugeo._labelled.names import TABLE
 from itugeo._labelled.quantities import unwrapped
+from itugeo._names import TABLE
 from itugeo._units import Array, checked, extremes, floats, is_unit_of, unit_for, within
 from itugeo._vocabulary import QUANTITIES
 

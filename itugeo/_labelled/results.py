@@ -15,8 +15,6 @@ from itugeo._record import LAYOUT, layout
 from itugeo._version import OUTPUT_FORMAT, __version__
 from itugeo._vocabulary import QUANTITIES, attributes
 
-NO_RAIN = "Rain and scintillation are not included."
-
 
 def by_number(editions: Iterable[str]) -> list[str]:
     """Names such as `P.836-6`, in the order of their Recommendations."""

@@ -139,7 +139,6 @@ class Budget:
             )
             assert isinstance(air, Weather)
             air.editions += editions
-            air.note_profiles()
         return Path(
             air=air,
             rain_climate=RainClimate(self._sites),

@@ -17,8 +17,9 @@ from itugeo._labelled.broadcast import apply, is_lazy, sizes_of
 from itugeo._labelled.on_demand import on_demand
 from itugeo._labelled.places import carry_places
 from itugeo._labelled.recognition import Contents, Names
-from itugeo._labelled.results import NO_RAIN, add, labelled, provenance
+from itugeo._labelled.results import add, labelled, provenance
 from itugeo._losses.corners import CORNER, Corners
+from itugeo._losses.table import left_out
 from itugeo._physics import aiming, layers, line_sum, p840, trace
 from itugeo._units import Array
 
@@ -278,7 +279,7 @@ def slant_path(
         how = "from the liquid water and temperature of each level"
         record["cloud_method"] = f"{edition.label}: {how}"
     editions += profile.editions
-    comment = NO_RAIN if edition else f"Cloud is not included. {NO_RAIN}"
+    comment = left_out(["gas", "cloud"] if edition else ["gas"])
     attrs = provenance("Slant path through profiles", editions, **record, comment=comment)
     overrides = {} if edition else {"total": {"long_name": "gas attenuation"}}
     return labelled({**loss, **others, **angles}, arguments, attrs, overrides)

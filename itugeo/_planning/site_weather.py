@@ -14,7 +14,7 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from itugeo._atmosphere import profiles
-from itugeo._atmosphere.climate import ground_altitude
+from itugeo._atmosphere.ground import ground_altitude
 from itugeo._atmosphere.tracing import LEVEL, NOT_GIVEN, ZENITH, Rays
 from itugeo._atmosphere.vertical import is_time
 from itugeo._atmosphere.weather import Weather

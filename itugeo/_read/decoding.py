@@ -85,7 +85,7 @@ def decode(raw: bytes, path: Path, encoding: str | None = None) -> str:
     for start, kind in _NOT_TEXT.items():
         if raw.startswith(start):
             raise ValueError(f"{path} is {kind}: save the table as CSV or XLSX")
-    encoding = _evident_encoding(raw) or encoding
+    encoding = evident_encoding(raw) or encoding
     try:
         text = raw.decode(encoding or "utf-8")
     except LookupError:
@@ -103,7 +103,7 @@ def decode(raw: bytes, path: Path, encoding: str | None = None) -> str:
     return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
 
 
-def _evident_encoding(raw: bytes) -> str | None:
+def evident_encoding(raw: bytes) -> str | None:
     for mark, encoding in _MARKS:
         if raw.startswith(mark):
             return encoding

@@ -2,14 +2,15 @@
 
 from __future__ import annotations
 
+import math
 import re
 from pathlib import Path
 
 import numpy as np
 import xarray as xr
 
-from itugeo._units import Array, checked
-from itugeo._vocabulary import attributes
+from itugeo._units import Array, unit_for
+from itugeo._vocabulary import QUANTITIES, attributes
 
 # Station, month and launch of the day in 5, 2 and 1 columns, then the number of levels.
 _BLOCK = re.compile(r" *(\d{1,5})( [1-9]|0[1-9]|1[0-2])(\d) +(\d{1,3})\s*")
@@ -18,6 +19,8 @@ _BLOCK = re.compile(r" *(\d{1,5})( [1-9]|0[1-9]|1[0-2])(\d) +(\d{1,3})\s*")
 _COLUMNS = {"pressure": "hPa", "altitude": "km", "temperature": "K", "relative_humidity": "1"}
 # A missing temperature was stored as zero Celsius and then converted.
 _NO_TEMPERATURE = 273.16
+# As a pressure, it marks a whole level as missing. The other cells then hold fills of their own.
+_NO_LEVEL = 9999.9
 
 
 def is_station_file(text: str) -> bool:
@@ -32,17 +35,10 @@ def read_station_file(text: str, path: Path) -> xr.Dataset:
     cube = np.full((len(_COLUMNS), len(months), len(launches), levels), np.nan)
     for (month, launch), block in blocks.items():
         cube[:, months.index(month), launches.index(launch), : len(block)] = block.T
-    pressure, _, temperature, humidity = cube
-    temperature[(pressure == 0) & (temperature == _NO_TEMPERATURE)] = np.nan
-    for values in (pressure, temperature, humidity):
-        values[values == 0] = np.nan
-    try:
-        variables = {
-            name: (("month", "launch", "level"), checked(name, values, unit), attributes(name))
-            for (name, unit), values in zip(_COLUMNS.items(), cube, strict=True)
-        }
-    except ValueError as error:
-        raise ValueError(f"{path}: {error}") from None
+    variables = {
+        name: (("month", "launch", "level"), values, attributes(name))
+        for name, values in zip(_COLUMNS, cube, strict=True)
+    }
     coords = {
         "month": ("month", months, attributes("month")),
         "launch": ("launch", launches, {"long_name": "launch of the day"}),
@@ -82,4 +78,18 @@ def _level(line: str, where: str) -> list[float]:
         raise ValueError(
             f"{where}: expected hPa, km, K and relative humidity, not {line.strip()!r:.60}"
         ) from None
-    return [pressure, altitude, temperature, humidity]
+    if pressure == _NO_LEVEL:
+        return [math.nan] * len(_COLUMNS)
+    if pressure == 0 and temperature == _NO_TEMPERATURE:
+        temperature = 0
+    cells = pressure or math.nan, altitude, temperature or math.nan, humidity or math.nan
+    values = []
+    for (name, unit), cell in zip(_COLUMNS.items(), cells, strict=True):
+        value = unit_for(name, unit).convert(cell)
+        if value < QUANTITIES[name].low or value > QUANTITIES[name].high:
+            raise ValueError(
+                f"{where}: {cell:g} is no {name.replace('_', ' ')}. "
+                "Mend the cell, or write 0 in it for a missing value."
+            )
+        values.append(value)
+    return values

@@ -2,39 +2,29 @@
 
 from __future__ import annotations
 
-import math
 import os
-from dataclasses import dataclass, field
 from itertools import pairwise
 from pathlib import Path
-from typing import Any
 
 import numpy as np
-import pandas as pd
 import xarray as xr
 
+from itugeo._errors import InputError, phrase, setting
+from itugeo._fills import is_fill
 from itugeo._read import wyoming
+from itugeo._read.ascents import MOST_FRACTION, Ascent, as_dataset, restart, upward
 from itugeo._read.cells import plausible, quantity
-from itugeo._read.decoding import read_bytes
+from itugeo._read.decoding import evident_encoding, read_bytes
 from itugeo._read.headers import SOUNDINGS, TEXT_NAMES
+from itugeo._read.igra import is_igra, read_igra
 from itugeo._read.p835_stations import is_station_file, read_station_file
-from itugeo._read.rows import check_size
+from itugeo._read.sonde_netcdf import read_sonde
 from itugeo._read.table import Table, is_workbook, table_text, text_table, workbook_table
-from itugeo._units import Array, extremes
-from itugeo._vocabulary import attributes
+from itugeo._read.unzip import kind_of_file
+from itugeo._units import Array, extremes, unit_for
 
 _MISSING = (-9999.0, -9999.9, -999.0, -999.9, -99999.0)
 _NAMES = tuple(dict.fromkeys(rule.name for rule in SOUNDINGS.rules if rule.name not in TEXT_NAMES))
-_HEIGHTS = ("altitude", "geopotential_height")
-
-
-@dataclass
-class _Ascent:
-    """One sounding: its profiles, and the single values that go with them."""
-
-    profiles: dict[str, Array]
-    time: Any = None
-    facts: dict[str, float] = field(default_factory=dict)
 
 
 def read_sounding(
@@ -43,8 +33,8 @@ def read_sounding(
     """Read radiosonde profiles, ready for ``.itu.slant_path``.
 
     The kind of file is told from its content: a University of Wyoming list (text, saved page or
-    CSV), a station file of ITU-R P.835-6 Annex 2, or your own CSV, TSV or XLSX table with
-    units in its headers.
+    CSV), IGRA 2 as text or zip, an ARM or GRUAN ascent in NetCDF, a station file of ITU-R P.835-6
+    Annex 2, or your own CSV, TSV or XLSX table with units in its headers.
 
     Parameters
     ----------
@@ -63,7 +53,7 @@ def read_sounding(
         ``geopotential_height`` (km), humidity and liquid water, along ``level``, with NaN for
         missing values. Several soundings add the dimension ``time``, and a P.835 file adds
         ``month`` and ``launch``. Where the file gives the place, there are ``lat``, ``lon``,
-        and ``surface_altitude`` or ``surface_pressure``.
+        and ``surface_altitude`` or ``surface_pressure``. A long IGRA record is lazy.
 
     Raises
     ------
@@ -88,18 +78,34 @@ def read_sounding(
     return ds
 
 
+def has_sounding_format(path: Path) -> bool:
+    """Whether a file that is not NetCDF starts in a way that only soundings do."""
+    with path.open("rb") as file:
+        start = file.read(2**16)
+    text = start.decode(evident_encoding(start) or "latin-1", "replace").removeprefix("\ufeff")
+    return is_igra(path) or is_station_file(text) or "HGHT" in text
+
+
 def _read(path: Path, encoding: str | None, sheet: str | None) -> xr.Dataset:
+    # A pipe can be read only once, so it is taken to be a table.
+    is_netcdf = path.is_file() and kind_of_file(path) == "NetCDF"
+    if is_netcdf or (path.is_file() and is_igra(path)):
+        for name, value in (("encoding", encoding), ("sheet", sheet)):
+            if value is not None:
+                problem = phrase("{} has no effect on {}:", setting(name), path)
+                raise InputError(problem, "leave it out", name)
+        return read_sonde(path) if is_netcdf else read_igra(path)
     raw = read_bytes(path)
     if is_workbook(raw):
-        return _dataset(_split(workbook_table(raw, path, SOUNDINGS, encoding, sheet)), path)
+        return as_dataset(_split(workbook_table(raw, path, SOUNDINGS, encoding, sheet)), path)
     text = table_text(raw, path, encoding, sheet)
     if is_station_file(text):
         return read_station_file(text, path)
     listings = wyoming.listings(text, path)
     if not listings:
-        return _dataset(_split(text_table(text, path, SOUNDINGS)), path)
+        return as_dataset(_split(text_table(text, path, SOUNDINGS)), path)
     ascents = [
-        _Ascent(
+        Ascent(
             _profiles(listing.table),
             listing.time,
             {"lat": listing.lat, "lon": listing.lon, "surface_altitude": listing.surface_altitude},
@@ -107,7 +113,7 @@ def _read(path: Path, encoding: str | None, sheet: str | None) -> xr.Dataset:
         for listing in listings
     ]
     stations = ", ".join(dict.fromkeys(listing.station for listing in listings if listing.station))
-    return _dataset(ascents, path).assign_attrs({"station": stations} if stations else {})
+    return as_dataset(ascents, path).assign_attrs({"station": stations} if stations else {})
 
 
 def _profiles(table: Table) -> dict[str, Array]:
@@ -115,11 +121,15 @@ def _profiles(table: Table) -> dict[str, Array]:
     profiles = {}
     for name in _NAMES:
         found = quantity(table, name, _MISSING)
-        if found is None or np.isnan(found[1]).all():
+        if found is None:
             continue
         column, values = found
+        unit = (column.meaning and column.meaning.unit) or unit_for(name, None)
+        values[is_fill(name, (values - unit.offset) / unit.scale, unit)] = np.nan
+        if np.isnan(values).all():
+            continue
         bare = column.meaning and not column.meaning.unit and "%" not in str(column.cells)
-        if name == "relative_humidity" and bare and 0 < np.nanmax(values) <= 1.5:
+        if name == "relative_humidity" and bare and 0 < np.nanmax(values) <= MOST_FRACTION:
             raise table.error(
                 column,
                 int(np.nanargmax(values)),
@@ -133,94 +143,27 @@ def _profiles(table: Table) -> dict[str, Array]:
     return profiles
 
 
-def _upward(profiles: dict[str, Array]) -> Array:
-    """Something that grows with height."""
-    if "pressure" in profiles:
-        return -profiles["pressure"]
-    return next(profiles[name] for name in _HEIGHTS if name in profiles)
-
-
-def _split(table: Table) -> list[_Ascent]:
+def _split(table: Table) -> list[Ascent]:
     """The soundings of a table, told apart by their times."""
     profiles = _profiles(table)
-    upward = _upward(profiles)
+    rising = upward(profiles)
     times = [str(cell) for column in table.candidates("time")[:1] for cell in column.cells]
     changes = [n for n in range(1, len(times)) if times[n] and times[n] != times[n - 1]]
-    parts = [slice(*ends) for ends in pairwise([0, *changes, len(upward)])]
+    parts = [slice(*ends) for ends in pairwise([0, *changes, len(rising)])]
     # The clock may also run during one ascent; then the parts follow on, and do not overlap.
-    spans = [extremes(upward[part]) for part in parts]
+    spans = [extremes(rising[part]) for part in parts]
     if not all(max(a[0], b[0]) < min(a[1], b[1]) for a, b in pairwise(spans)):
-        parts = [slice(0, len(upward))]
+        parts = [slice(0, len(rising))]
     for part in parts:
-        _check_order(table, upward, part)
+        if (level := restart(rising[part])) is not None:
+            raise ValueError(
+                f"{table.source}, row {table.rows[part.start + level]}: the levels start again. "
+                "Sort them, or give each sounding its own value in a column called 'time'."
+            )
     return [
-        _Ascent(
+        Ascent(
             {name: values[part] for name, values in profiles.items()},
             times[part.start] if times else None,
         )
         for part in parts
     ]
-
-
-def _check_order(table: Table, upward: Array, part: slice) -> None:
-    """Refuse two soundings run together. A balloon that sinks for a while is let through."""
-    rows = part.start + np.flatnonzero(~np.isnan(upward[part]))
-    if rows.size < 3:
-        return
-    values = upward[rows] * (1 if np.median(np.diff(upward[rows])) >= 0 else -1)
-    back = np.maximum.accumulate(values) - values > np.ptp(values) / 2
-    if back.any():
-        raise ValueError(
-            f"{table.source}, row {table.rows[rows[np.argmax(back)]]}: the levels start again. "
-            "Sort them, or give each sounding its own value in a column called 'time'."
-        )
-
-
-def _locate(ascent: _Ascent) -> None:
-    """Take what is not yet known of the place and the ground from the lowest measured level."""
-    profiles, facts = ascent.profiles, ascent.facts
-    order = np.argsort(_upward(profiles), kind="stable")
-    order = order[~np.isnan(profiles["temperature"][order])]
-    height = next((name for name in _HEIGHTS if name in profiles), None)
-    ground = {"surface_altitude": height} if height else {"surface_pressure": "pressure"}
-    for fact, name in {"lat": "lat", "lon": "lon", **ground}.items():
-        if name in profiles and math.isnan(facts.get(fact, math.nan)):
-            facts[fact] = next((v for v in profiles[name][order] if not math.isnan(v)), math.nan)
-    for name in ("lat", "lon"):
-        profiles.pop(name, None)
-
-
-def _times(labels: list[Any]) -> Any:
-    """UTC times. Labels stay as they are unless they are ISO 8601: 01/02/2024 is ambiguous."""
-    try:
-        times = pd.to_datetime(labels, format="ISO8601", utc=True)
-        return times.tz_localize(None).as_unit("ns").to_numpy()
-    except ValueError:
-        return np.array(labels, dtype=object)
-
-
-def _dataset(ascents: list[_Ascent], path: Path) -> xr.Dataset:
-    for ascent in ascents:
-        _locate(ascent)
-    names = dict.fromkeys(name for ascent in ascents for name in ascent.profiles)
-    levels = max(len(ascent.profiles["temperature"]) for ascent in ascents)
-    check_size(path, 0, len(names) * len(ascents) * levels)
-    ds = xr.Dataset()
-    for name in names:
-        padded = np.full((len(ascents), levels), np.nan)
-        for row, ascent in zip(padded, ascents, strict=True):
-            values = ascent.profiles.get(name, np.empty(0))
-            row[: len(values)] = values
-        ds[name] = ("time", "level"), padded, attributes(name)
-
-    facts = pd.DataFrame([ascent.facts for ascent in ascents]).dropna(axis=1, how="all")
-    if {"lat", "lon"} <= set(facts):
-        for name, column in facts.items():
-            stated = column.dropna().unique()
-            dims, values = ((), stated[0]) if len(stated) == 1 else ("time", column.to_numpy())
-            ds[name] = dims, values, attributes(name)
-        ds = ds.set_coords(["lat", "lon"])
-    times = _times([ascent.time for ascent in ascents])
-    if not pd.isna(times).all():
-        ds.coords["time"] = "time", times, {"long_name": "time of the sounding"}
-    return ds.squeeze("time") if len(ascents) == 1 else ds

@@ -56,25 +56,35 @@ def _weather_members(archive: zipfile.ZipFile, path: Path) -> list[zipfile.ZipIn
     return found
 
 
-def _unpack(archive: zipfile.ZipFile, path: Path) -> list[Path]:
-    members = _weather_members(archive, path)
-    if not members:
-        return []
-    # zipfile never gives more than a member declares, so the declared sizes bound the work.
-    size = sum(member.file_size for member in members)
+def check_growth(path: Path, size: int) -> None:
+    """zipfile never gives more than a member declares, so the declared `size` bounds the work."""
     if size > max(MOST_GROWTH * path.stat().st_size, ALWAYS_ALLOWED):
         raise InputError(
             f"{path} would grow more than {MOST_GROWTH} times, to {size / 1e9:.3g} GB:",
             "if you trust it, unpack it yourself.",
         )
-    parent = dask.config.get("temporary-directory", None) or tempfile.gettempdir()
-    if size > shutil.disk_usage(parent).free:
-        raise InputError(
-            f"{path} unpacks to {size / 1e9:.3g} GB, and {parent} has no room for that:",
-            "unpack it elsewhere, and give the files.",
-        )
+
+
+def lasting_folder() -> Path:
+    """A new temporary folder, which is removed when Python ends."""
+    parent = dask.config.get("temporary-directory", None)
     folder = Path(tempfile.mkdtemp(prefix="itugeo-", dir=parent))
     atexit.register(shutil.rmtree, folder, ignore_errors=True)
+    return folder
+
+
+def _unpack(archive: zipfile.ZipFile, path: Path) -> list[Path]:
+    members = _weather_members(archive, path)
+    if not members:
+        return []
+    size = sum(member.file_size for member in members)
+    check_growth(path, size)
+    folder = lasting_folder()
+    if size > shutil.disk_usage(folder).free:
+        raise InputError(
+            f"{path} unpacks to {size / 1e9:.3g} GB, and {folder.parent} has no room for that:",
+            "unpack it elsewhere, and give the files.",
+        )
     files = []
     for number, member in enumerate(members):
         # Only plain letters of its name are used, so that no member can leave the folder.

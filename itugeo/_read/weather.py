@@ -7,7 +7,7 @@ import math
 import os
 import warnings
 from collections.abc import Hashable, Iterable
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from importlib.util import find_spec
 from pathlib import Path
 
@@ -18,6 +18,8 @@ from itugeo._netcdf import open_netcdf
 from itugeo._read.combining import Piece, combined
 from itugeo._read.grib import open_grib
 from itugeo._read.models import plain_fields
+from itugeo._read.soundings import has_sounding_format, read_sounding
+from itugeo._read.station_log import read_station_log
 from itugeo._read.unzip import kind_of_file, unpacked
 from itugeo._write import blocks
 
@@ -29,6 +31,7 @@ _CHUNK_VALUES = 2_000_000
 _GRIB_CHUNK_VALUES = 5_000_000
 # No weather model has more levels than this, so a longer axis is not the vertical.
 _MOST_LEVELS = 200
+_ASCENT_SPAN = 2  # a ratio of pressures that only an ascent has
 _ZARR_FILES = ("zarr.json", ".zgroup", ".zmetadata")
 _NOT_READ = {
     "gzip": "Unpack it first.",
@@ -47,9 +50,10 @@ def open_weather(paths: PathLike | Iterable[PathLike] | xr.Dataset) -> xr.Datase
     Parameters
     ----------
     paths : path, list of paths, or xarray.Dataset
-        NetCDF, Zarr, GRIB 1 or 2 (with the extra ``grib``), a zip of NetCDF or GRIB files, or a
-        station's log as CSV or XLSX. A path may be a pattern, such as ``"era5/*.nc"``. A Dataset
-        that is already open gets the same preparation as a file.
+        NetCDF, Zarr, GRIB 1 or 2 (with the extra ``grib``), a zip of NetCDF or GRIB files, a
+        station's log as CSV or XLSX, or any file that `read_sounding` takes. A path may be a
+        pattern, such as ``"era5/*.nc"``. A Dataset that is already open gets the same preparation
+        as a file.
 
     Returns
     -------
@@ -113,7 +117,8 @@ def _pieces(path: Path, stack: ExitStack) -> list[Piece]:
         raise InputError(f"{path} is {kind}, which is not read.", _NOT_READ[kind])
     members = unpacked(path) if kind == "zip" else [path]
     if not kind or not members:
-        return [Piece(path.name, _open_table(path).chunk())]
+        ds = _open_table(path)
+        return [Piece(path.name, ds if ds.chunks else ds.chunk())]
     # The name of the chunks follows the file, so that a run can be resumed until that changes.
     files = sorted(path.rglob("*")) if path.is_dir() else [path]
     token = str([(str(file), file.stat().st_size, file.stat().st_mtime_ns) for file in files])
@@ -164,7 +169,17 @@ def _open(path: Path, name: object) -> xr.Dataset:
 
 
 def _open_table(path: Path) -> xr.Dataset:
-    raise InputError(f"{path} cannot be read: it is not NetCDF, Zarr, GRIB or a zip of them.")
+    """A station's log, or else soundings, whose pressures go lower than any station's."""
+    if has_sounding_format(path):
+        return read_sounding(path)
+    try:
+        return read_station_log(path)
+    except ValueError:
+        with suppress(ValueError):
+            ds = read_sounding(path)
+            if "pressure" in ds and ds["pressure"].max() > _ASCENT_SPAN * ds["pressure"].min():
+                return ds
+        raise
 
 
 def _chunks(ds: xr.Dataset, most: int = _CHUNK_VALUES) -> dict[Hashable, int]:

@@ -110,7 +110,7 @@ def progress_bar(
 
 @contextmanager
 def _graphs() -> Iterator[ModuleType]:
-    """Yield the module that works on dask's graphs, and say what to do if it no longer fits dask."""
+    """Yield the module that works on graphs, and say what to do if it no longer fits dask."""
     try:
         yield import_module("itugeo._write.graph")
     except (ImportError, AttributeError, TypeError) as error:

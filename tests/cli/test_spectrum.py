@@ -79,7 +79,7 @@ def test_past_200_ghz_cloud_needs_an_older_edition_or_none(shell):
         ("--lower-altitude 5 --upper-altitude 1", "--upper-altitude 1 km"),
         ("--variable cloud", "liquid water"),
         ("--frequency 30 --variable total --variable downwelling -o x.png", "not in one unit"),
-        ("-o x.png", "single number"),
+        ("--variable bending -o x.png", "single number"),
     ],
 )
 def test_a_bad_option_is_one_line(shell, options, cause):
