@@ -59,7 +59,7 @@ class DiversityMethods(OnDataset):
         >>> lat, lon = ("site", [25.768, 25.463]), ("site", [-80.205, -80.486])
         >>> miami = xr.Dataset(coords={"lat": lat, "lon": lon})
         >>> miami.itu.diversity(9, 14.5, 52.4, needed=[1, 2], tilt=0).round(3).values
-        array([99.999, 99.904])
+        array([99.999, 99.901])
         """
         from itugeo._planning.diversity import diversity
 

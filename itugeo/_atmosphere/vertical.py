@@ -229,11 +229,13 @@ def refuse_several_ascents(contents: Contents, dim: Hashable, pressure: Hashable
     """Ascents that follow each other in time would otherwise be blended into one profile."""
     (values,) = _column(contents, [pressure], dim, contents.ds.sizes[dim])
     values = values[values > 0]
-    if (
-        values.size > 5
-        and abs(np.diff(values)).max() > np.ptp(values) / 2
-        and not _is_steady(values)
-    ):
+    if values.size <= 5 or np.ptp(values) == 0:
+        return
+    direction = 1 if np.median(np.diff(values)) > 0 else -1
+    progress = direction * values - (direction * values).min()
+    progress /= progress.max()
+    setback = -np.diff(progress)
+    if ((setback > 0.5) | ((setback > 0.1) & (progress[1:] < 0.1))).any():
         raise InputError(
             f"the levels along {dim!r} start again, as if several ascents had been joined.",
             joined(

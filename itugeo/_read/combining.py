@@ -16,7 +16,7 @@ from itugeo._read.models import pressure_axes, with_wrf_times
 # The Copernicus store changed these names in 2024. A mix of files takes the new ones.
 _RENAMED = {"time": "valid_time", "level": "pressure_level"}
 _PLACES = ("lat", "latitude", "lon", "longitude", "xlat", "xlong")
-_LEVELS = ("level", "model_level", "hybrid", "lev")
+_LEVELS = ("level", "model_level", "hybrid", "lev", "pressure_level", "isobaricInhPa")
 
 
 class Piece(NamedTuple):
@@ -58,7 +58,7 @@ def _ready(ds: xr.Dataset, dims: set[Hashable]) -> xr.Dataset:
         ds = ds.expand_dims("valid_time" if "valid_time" in dated else dated[:1])
     if "step" in ds.dims:  # it is the sum of `time` and `step`, and is made again at the end
         ds = ds.drop_vars("valid_time", errors="ignore")
-    if "z" in ds.data_vars and dims & {*_LEVELS, "pressure_level", "isobaricInhPa"}:
+    if "z" in ds.data_vars and dims & set(_LEVELS):
         on_level_1 = [dim for dim in _LEVELS if dim in ds.indexes and list(ds.indexes[dim]) == [1]]
         if on_level_1 or not _levels(ds):
             ds = ds.squeeze(on_level_1, drop=True).rename(z="surface_geopotential")

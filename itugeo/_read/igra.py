@@ -91,11 +91,15 @@ def is_igra(path: Path) -> bool:
         return False  # the reader of workbooks says what is wrong with such a zip
 
 
+def _lines(file: IO[bytes]) -> Iterator[str]:
+    with io.TextIOWrapper(file, _encoding(file), errors="replace") as text:
+        while line := text.readline(_LONGEST_LINE):
+            yield line.strip("\ufeff\x1a").rstrip()
+
+
 def _records(file: IO[bytes]) -> Iterator[_Record]:
-    text = io.TextIOWrapper(file, _encoding(file), errors="replace")
     record = None
-    for row, line in enumerate(iter(lambda: text.readline(_LONGEST_LINE), ""), start=1):
-        line = line.strip("\ufeff\x1a").rstrip()
+    for row, line in enumerate(_lines(file), start=1):
         if line.startswith("#") or (line and record is None):
             if record is not None:
                 yield record

@@ -131,7 +131,13 @@ def test_heights_that_disagree_with_pressures(folder):
     ds = itugeo.read_sounding(folder / "p835_97014.std").sel(month=8, launch=2)
     with pytest.warns(ItugeoWarning, match="heights of a profile disagree"):
         zenith(ds)
-    assert zenith(ds.drop_vars("altitude")).oxygen == pytest.approx(0.093, rel=0.03)
+    # Without the heights, a plain sum over ln(pressure), in which a step is R T / g long.
+    steps = np.linspace(-np.log(ds.pressure[0].item()), -np.log(ds.pressure[-1].item()), 2000)
+    temperature = np.interp(steps, -np.log(ds.pressure), ds.temperature)
+    dry = xr.Dataset({"pressure": ("n", np.exp(-steps)), "temperature": ("n", temperature)})
+    per_km = dry.assign(vapour_density=0.0).itu.specific_attenuation(30).oxygen
+    expected = np.trapezoid(per_km * 0.02927 * temperature, steps)
+    assert zenith(ds.drop_vars("altitude")).oxygen.item() == pytest.approx(expected, rel=0.01)
 
 
 def test_a_projected_grid_plots_where_it_is(folder):

@@ -87,7 +87,7 @@ def test_a_low_top_is_continued_from_its_own_temperature(loss):
     whole, low = (
         ds.itu.gas_attenuation(30, 90).oxygen for ds in (tropics, tropics.isel(altitude=slice(6)))
     )
-    assert low == pytest.approx(whole, rel=0.01)
+    assert low.item() == pytest.approx(whole.item(), rel=0.01)
     both = CLEAN.swap_dims(level="altitude").reset_index("altitude").rename_dims(altitude="level")
     both = xr.concat([both.where(Z < 4), both], "time")
     assert_allclose(loss(both), [loss(CLEAN.isel(level=slice(6))), loss(CLEAN)])

@@ -1,6 +1,7 @@
 """What must hold for any valid input."""
 
 import numpy as np
+import pytest
 import xarray as xr
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -12,6 +13,7 @@ lats, lons = st.floats(-90, 90), st.floats(-180, 360)
 frequencies, elevations, chances = st.floats(1, 200), st.floats(5, 90), st.floats(0.1, 99)
 windows = st.floats(1, 18) | st.floats(27, 48) | st.floats(72, 110) | st.floats(128, 170)
 methods = st.sampled_from(["annex1", "p676-12"])
+at_any_altitude = pytest.mark.filterwarnings("ignore:altitude is far above or below")
 
 
 def site(lat, lon, **more):
@@ -30,6 +32,7 @@ def test_loss_falls_as_elevation_rises(lat, lon, f, angle, chance):
     assert low > high > 0
 
 
+@at_any_altitude
 @given(lats, lons, windows, elevations, chances, st.floats(0, 5))
 def test_loss_falls_as_altitude_rises_away_from_lines(lat, lon, f, angle, chance, altitude):
     ds = site(lat, lon, altitude=[altitude, altitude + 0.3])
@@ -43,6 +46,7 @@ def test_longitude_is_periodic(lat, lon, turns, chance):
     assert_allclose(here, there, rtol=1e-7)
 
 
+@at_any_altitude
 @given(st.floats(-80, 60), lons, st.floats(3, 9), st.integers(1, 4), st.integers(2, 4), chances)
 def test_chunks_order_and_layout_change_nothing(south, west, step, rows, columns, chance):
     grid = itugeo.grid(step, (west, south, west + 20, south + 20))

@@ -55,7 +55,7 @@ def test_low_rays_up_to_a_duct_and_in_it(elevation):
     content = np.arange(40.0, 100, 3)
     with np.errstate(invalid="ignore"):
         expected = np.transpose([plain(30, elevation, 1010, 300, each) for each in content])
-    assert np.isnan(expected).any() == (elevation < 0.1)
+    assert np.isnan(expected).any() == (elevation == 0)
     assert_allclose(column_loss(30, elevation, 1010, 300, content), expected, rtol=1e-2)
 
 

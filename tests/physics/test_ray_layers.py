@@ -79,6 +79,7 @@ def test_bending_is_the_sum_of_equation_22(elevation):
     assert np.radians(summary[ray_layers.BENDING]) == pytest.approx(expected, rel=1e-6)
 
 
+@pytest.mark.filterwarnings("ignore:invalid value")  # which only the JIT keeps quiet
 def test_a_duct_traps_only_low_rays():
     raw = STANDARD.copy()
     raw[profile.VAPOUR, :2] = 14

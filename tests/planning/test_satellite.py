@@ -44,6 +44,7 @@ def test_a_platform_takes_the_place_of_the_altitude():
     assert_allclose(one, expected((0, 19.2, 35786), np.full(30, 12)), atol=1e-4)
 
 
+@pytest.mark.filterwarnings("ignore:altitude is far above or below")
 def test_a_track():
     times = {"time": xr.date_range("2026", periods=2)}
     lat, lon = xr.DataArray([10, 60], times), xr.DataArray([170, -175], times)

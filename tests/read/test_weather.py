@@ -64,8 +64,8 @@ def test_chunks_are_of_bounded_size_with_whole_columns(sizes, expected):
     [
         (b"GRIB...", "cannot be read as GRIB"),
         (b"PK\3\4", "damaged zip"),
-        (b"lat,lon\n", "cannot be read"),
-        (b"", "read"),
+        (b"lat,lon\n", "no column for pressure"),
+        (b"", "is empty"),
     ],
 )
 def test_other_files_are_refused_by_kind(tmp_path, content, cause):
@@ -123,7 +123,10 @@ def test_files_join_in_time_and_side_by_side(tmp_path):
         (era5(sp=1.0), "both hold 'sp' for the same times"),
         (era5(t2m=1.0).assign_coords(latitude=[3.0, 2]), "different places"),
         (era5("2021-01-01", t2m=1.0), "no value of 'valid_time' in common"),
-        (era5("2021-01-01", sp=1.0).map(lambda v: v.assign_attrs(units="hPa")), "in hPa in 1.nc"),
+        (
+            xr.Dataset({"sp": era5("2021-01-01", sp=1.0).sp.assign_attrs(units="hPa")}),
+            "in hPa in 1.nc",
+        ),
     ],
 )
 def test_files_that_do_not_fit_are_refused(tmp_path, other, words):

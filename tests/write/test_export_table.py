@@ -67,7 +67,8 @@ def test_xlsx_holds_the_same_and_says_what_made_it(result, tmp_path):
     write_xlsx(result.chunk(), tmp_path / "out.xlsx")
     assert sheet_rows(tmp_path / "out.xlsx") == [HEADER, *ROWS]
     about = sheet_rows(tmp_path / "out.xlsx", "about")
-    assert about == [["editions", "P.676-13"], ["total", "loss"]]
+    assert about[0][0] == "inputs" and "altitude from 'Altitude (ft)'" in about[0][1]
+    assert about[1:] == [["editions", "P.676-13"], ["total", "loss"]]
 
 
 def test_the_terminal_table_lines_up(result):
