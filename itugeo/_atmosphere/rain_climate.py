@@ -67,7 +67,7 @@ class RainClimate:
                 found = self._mapped(quantity)
             else:
                 self.own.append(quantity)
-                if places.has_blank_cells(contents, quantity):
+                if places.has_blank_cells(contents.ds.variables[contents.find(quantity)]):
                     found = places.filled(found, self._mapped(quantity))
             self._found[quantity] = together(found, lazy=places.is_grid(contents))[0]
         return self._found[quantity]

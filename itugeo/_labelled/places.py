@@ -132,12 +132,10 @@ def own_altitude(contents: Contents) -> xr.Variable | None:
     return None
 
 
-def has_blank_cells(contents: Contents, quantity: str) -> bool:
-    """Whether a quantity is a column of a site table that leaves some sites to the default."""
-    key = contents.find(quantity)
-    if key is None or "column" not in contents.ds.variables[key].attrs:
-        return False
-    return bool(contents.ds.variables[key].isnull().any())
+def has_blank_cells(variable: xr.Variable) -> bool:
+    """Whether a variable is from a site table, and leaves some sites to the default."""
+    is_from_a_table = "column" in variable.attrs or "source_column" in variable.attrs
+    return is_from_a_table and bool(variable.isnull().any())
 
 
 def _filled(values: Array, default: Array) -> Array:

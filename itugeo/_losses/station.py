@@ -69,11 +69,7 @@ def _setting(ds: xr.Dataset, name: str, default: float, given: Values | None) ->
     if own.dtype.kind not in "fiu":
         problem = f"the Dataset's {name} is not numbers in {QUANTITIES[name].units}."
         raise InputError(problem, "Correct it, or rename it.", name)
-    if (
-        "column" in own.attrs
-        and own.isnull().any()
-        and not isinstance(given, list | tuple | np.ndarray)
-    ):
+    if places.has_blank_cells(own.variable) and not isinstance(given, list | tuple | np.ndarray):
         fill = Arguments(xr.Dataset()).take(name, default if given is None else given)
         return places.filled(Arguments(ds).take(name, own), fill)
     if given is not None and not np.array_equal(own, given):

@@ -251,5 +251,6 @@ def _coordinates(
             "site", values, {**attrs, "column": header, "column_number": number}
         )
     for name, served in reading.served.items():
-        coords.setdefault(name, xr.Variable("site", served.values[kept], attributes(name)))
+        attrs = {**attributes(name), "source_column": served.column.header}
+        coords.setdefault(name, xr.Variable("site", served.values[kept], attrs))
     return coords
