@@ -52,8 +52,8 @@ def bilinear_at_altitude(
     """
     out = np.zeros(altitude.shape)
     if y.ndim == 1:
-        work = np.empty((3, 4 * _BLOCK))
-        _scaled_at_places(values, ground, scale_height, y, x, altitude, *work, out)
+        weighted, fall, scale = np.empty((3, 4 * _BLOCK))
+        _scaled_at_places(values, ground, scale_height, y, x, altitude, weighted, fall, scale, out)
         return out
     down = _stencil(_linear_weights, y[:, 0], values.shape[0])
     across = _stencil(_linear_weights, x[0], values.shape[1])
@@ -62,7 +62,7 @@ def bilinear_at_altitude(
     order = np.argsort(down.nodes[sides, rows], kind="stable")
     sides, rows = sides[order], rows[order]
     terms = down.nodes[sides, rows], rows, down.weights[sides, rows]
-    work = np.empty((3, x.size))
+    work = np.empty(x.size), np.empty(x.size), np.empty(x.size)
     for columns, weights in zip(across.nodes, across.weights, strict=True):
         _add_scaled(values, ground, scale_height, *terms, columns, weights, altitude, *work, out)
     return out

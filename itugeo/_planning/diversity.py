@@ -49,10 +49,10 @@ class _Stations(NamedTuple):
 def _distance(lat_1: Array, lon_1: Array, lat_2: Array, lon_2: Array) -> Array:
     """In km along the geodesic of WGS84, as in the ITU's examples."""
     shape = shape_of(lat_1, lon_1, lat_2, lon_2)
-    ends = [flat(each, shape) for each in (lon_1, lat_1, lon_2, lat_2)]
-    if ends[0].size == 1:  # pyproj takes an array of one item for a number, which NumPy deprecates
-        return np.full(shape, pyproj.Geod(ellps="WGS84").inv(*np.ravel(ends))[2] / 1000)
-    return np.reshape(pyproj.Geod(ellps="WGS84").inv(*ends)[2], shape) / 1000
+    x1, y1, x2, y2 = (flat(each, shape) for each in (lon_1, lat_1, lon_2, lat_2))
+    if x1.size == 1:  # pyproj takes an array of one item for a number, which NumPy deprecates
+        x1, y1, x2, y2 = x1[0], y1[0], x2[0], y2[0]
+    return np.reshape(pyproj.Geod(ellps="WGS84").inv(x1, y1, x2, y2)[2], shape) / 1000
 
 
 def _pair(needed: Array, distance: Array, *thresholds: Array) -> Array:

@@ -84,5 +84,7 @@ def framed(field: xr.DataArray, plan: Plan, country: str) -> xr.DataArray:
     for axis, dim in enumerate(plan.dims):
         along = inside.any(axis=tuple(other for other in range(inside.ndim) if other != axis))
         is_cells = plan.kind != "points"
-        kept[dim] = _window(along, plan.kind == "swath") if is_cells else np.flatnonzero(along)
+        kept[dim] = (
+            _window(np.asarray(along), plan.kind == "swath") if is_cells else np.flatnonzero(along)
+        )
     return field.isel(kept)

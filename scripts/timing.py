@@ -1,0 +1,106 @@
+"""What the parts of `benchmark.py` share: clocks, new processes, and the first release."""
+
+from __future__ import annotations
+
+import io
+import os
+import subprocess
+import sys
+import tarfile
+import time
+import warnings
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+ROOT = Path(__file__).resolve().parents[1]
+FIRST_RELEASE = "5801cd9"
+CELLS = 721 * 1440
+RNG = np.random.default_rng(0)
+
+Rows = Iterator[tuple[str, str, str]]
+
+
+def timed(work: Callable[[], object]) -> float:
+    start = time.perf_counter()
+    work()
+    return time.perf_counter() - start
+
+
+def best(*works: Callable[[], object], times: int = 7) -> Any:
+    """The least time of each. They take turns, so that a machine whose speed drifts is fair."""
+    for work in works:
+        work()
+    return np.min([[timed(work) for work in works] for _ in range(times)], axis=0)
+
+
+def seconds(span: float) -> str:
+    if span >= 0.9995:
+        return f"{span:.3g} s"
+    return f"{span * 1e3:.3g} ms" if span >= 9.995e-4 else f"{span * 1e6:.3g} µs"
+
+
+def run(*words: object, **env: str) -> tuple[float, str]:
+    """The time and the peak memory of a new Python process.
+
+    A small process starts it, because a child's peak begins at that of its parent.
+    """
+    code = (
+        "import resource, subprocess, sys, time; start = time.perf_counter();"
+        "subprocess.run(sys.argv[1:], check=True, stdout=subprocess.DEVNULL);"
+        "print(time.perf_counter() - start, resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)"
+    )
+    command = [sys.executable, "-c", code, sys.executable, *map(str, words)]
+    done = subprocess.run(
+        command,
+        capture_output=True,
+        text=True,
+        env={**os.environ, **env},
+        cwd=Path(__file__).parent,
+    )
+    if done.returncode:
+        raise SystemExit(done.stderr)
+    span, peak = map(float, done.stdout.split())
+    return span, f"peak {peak / (1e6 if sys.platform == 'darwin' else 1e6 / 1024):.0f} MB"
+
+
+def formatted(measured: tuple[float, str]) -> tuple[str, str]:
+    return seconds(measured[0]), measured[1]
+
+
+def first_release(folder: Path) -> str:
+    """A PYTHONPATH for the package as it was first released, taken from git."""
+    target = folder / FIRST_RELEASE
+    if not target.exists():
+        command = ["git", "-C", ROOT, "archive", FIRST_RELEASE, "itugeo"]
+        packed = subprocess.run(command, check=True, capture_output=True).stdout
+        with tarfile.open(fileobj=io.BytesIO(packed)) as archive:
+            archive.extractall(target, filter="data")
+    return str(target)
+
+
+def itu_rpy(lat: Any, lon: Any, probability: float, *, rain: bool) -> object:
+    """ITU-Rpy's loss at 30 GHz and 30 degrees, for a dish of 1 m."""
+    with np.errstate(), warnings.catch_warnings():  # importing it changes NumPy's error state
+        warnings.simplefilter("ignore")
+        import itur
+
+        return itur.atmospheric_attenuation_slant_path(
+            lat, lon, 30, 30, probability, 1, include_rain=rain, include_scintillation=rain
+        )
+
+
+@contextmanager
+def two_workers(folder: Path, memory: float) -> Iterator[Any]:
+    """A client of two processes, with one thread each, and this limit on the memory of each."""
+    from distributed import Client, LocalCluster
+
+    options = {"host": "127.0.0.1", "dashboard_address": None, "local_directory": folder}
+    with (
+        LocalCluster(n_workers=2, threads_per_worker=1, memory_limit=memory, **options) as local,
+        Client(local) as client,
+    ):
+        yield client
