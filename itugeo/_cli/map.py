@@ -10,6 +10,7 @@ import click
 
 from itugeo._cli import options
 from itugeo._cli.cluster import cluster, cluster_options
+from itugeo._cli.first_run import compiling_ahead
 from itugeo._cli.loss import Question, question_options
 from itugeo._cli.messages import report
 from itugeo._cli.options import NUMBER, given, refuse, single
@@ -103,6 +104,8 @@ def map_command(
     check_picture(picture, outputs)
     question.check(outputs, from_maps=not files)
     checked_targets(outputs, [path for path in (*files, question.orbits) if path], resume)
+
+    click.get_current_context().with_resource(compiling_ahead())
 
     import itugeo
     from itugeo._saving import save

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from itugeo._cli import options
+from itugeo._cli.first_run import compiling_ahead
 from itugeo._cli.loss import Question, question_options
 from itugeo._cli.messages import print_table, report
 from itugeo._cli.options import refuse
@@ -74,6 +75,8 @@ def sites_command(
     check_picture(picture, outputs)
     if outputs:
         checked_targets(outputs, [path for path in (file, *files, question.orbits) if path])
+
+    click.get_current_context().with_resource(compiling_ahead())
 
     from itugeo._saving import save
 

@@ -27,9 +27,9 @@ LEADING = (
     *("system_temperature", "platform_altitude", "month", "probability", LEVELS),
 )
 
-# A block of places this size keeps its working arrays in cache. Blocks grow on large grids, so
-# that the graph stays small.
-_PLACES, _MOST_PLACES, _MANY_BLOCKS = 2**17, 2**20, 64
+# A block of places this size repays its own table of columns, and still works mostly in cache.
+# Blocks grow on large grids, so that the graph stays small.
+_PLACES, _MOST_PLACES, _MANY_BLOCKS = 2**18, 2**20, 64
 _BLOCK = 2**21  # numbers in a block of a result, once it is multiplied by the parameters
 _EAGER = 2**22  # the largest result that is computed at once from inputs in memory
 

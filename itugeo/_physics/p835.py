@@ -29,6 +29,7 @@ _LAYERS = np.array(
         (71.0, 214.65, -2.0, 0.03956649),
     ]
 )
+_TROPOSPHERE = tuple(_LAYERS[0].tolist())
 
 
 @helper
@@ -69,9 +70,15 @@ def _standard(z: Array) -> Array:
 
 @kernel
 def _standard_pressure(z: Array) -> Array:
+    """`standard_state`, after a loop for the troposphere alone, which can vectorise."""
     out = np.empty(z.size)
+    _, base, slope, bottom = _TROPOSPHERE
     for n in range(z.size):
-        out[n] = standard_state(z[n])[0]
+        temperature = base + slope * air.geopotential_height(z[n])
+        out[n] = bottom * exp(-air.HYDROSTATIC / slope * log(temperature / base))
+    for n in range(z.size):
+        if z[n] > 11:
+            out[n] = standard_state(z[n])[0]
     return out
 
 
