@@ -53,6 +53,11 @@ class DatasetAccessor(
 
     plot = _Plot("plot_parts", "_ds")
 
+    def __repr__(self) -> str:
+        from itugeo._accessor.overview import overview
+
+        return overview(self._ds)
+
     def save(self, path: Paths, *, resume: bool = False, progress: bool = True) -> None:
         """Compute the Dataset and write it, in bounded memory. A file appears whole or not at all.
 
