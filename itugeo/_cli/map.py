@@ -16,10 +16,14 @@ from itugeo._cli.messages import report
 from itugeo._cli.options import NUMBER, given, refuse, single
 from itugeo._cli.picture import check_picture, picture_options
 from itugeo._cli.weather import WeatherCommand, checked_weather, weather_options
+from itugeo._countries import country_bounds
 from itugeo._write.targets import checked_targets
 
 if TYPE_CHECKING:
     import xarray as xr
+
+_STEPS = (0.25, 0.1, 0.05, 0.02, 0.01)
+_CELLS_ACROSS = 200
 
 
 class _Command(WeatherCommand):
@@ -33,6 +37,15 @@ class _Command(WeatherCommand):
             listed = words[-1:] == ["--bounds"] and word.count(",") == 3
             words += word.split(",") if listed else [word]
         return super().parse_args(ctx, words)
+
+
+def _default_step(country: str | None) -> float:
+    """The coarsest step at which the cells of a country's map are too small to notice."""
+    if country is None:
+        return _STEPS[0]
+    west, south, east, north = country_bounds(country)
+    span = max((east - west) % 360 or 360, north - south)
+    return next((step for step in _STEPS if span / step >= _CELLS_ACROSS), _STEPS[-1])
 
 
 def _check_in_view(grid: xr.Dataset, question: Question) -> None:
@@ -50,7 +63,12 @@ def _check_in_view(grid: xr.Dataset, question: Question) -> None:
 
 @click.command("map", cls=_Command)
 @question_options
-@single("--step", "The size of a cell.", default=0.25, type=NUMBER, metavar="DEGREES")
+@single(
+    "--step",
+    f"The size of a cell. [default: {_STEPS[0]}, or finer to suit a --country]",
+    type=NUMBER,
+    metavar="DEGREES",
+)
 @single(
     "--bounds",
     "A region, which may cross the date line. [default: the globe]",
@@ -66,7 +84,7 @@ def _check_in_view(grid: xr.Dataset, question: Question) -> None:
 @click.option("--resume", is_flag=True, help="Compute only what the .zarr output still lacks.")
 @options.quiet
 def map_command(
-    step: float,
+    step: float | None,
     bounds: tuple[float, float, float, float] | None,
     country: str | None,
     weather: tuple[Path, ...],
@@ -114,7 +132,9 @@ def map_command(
         places = (
             stack.enter_context(itugeo.open_weather(files))
             if files
-            else itugeo.grid(step, bounds, country=country)
+            else itugeo.grid(
+                _default_step(country) if step is None else step, bounds, country=country
+            )
         )
         if not files and question.satellite_longitude is not None:
             _check_in_view(places, question)

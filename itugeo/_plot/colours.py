@@ -23,6 +23,8 @@ _NINES = (0, 90, 99, 99.9, 99.99, 99.999, 100)
 _BETWEEN_NINES = (50, 80, 95, 98, 99.5, 99.8, 99.95, 99.98, 99.995, 99.998)
 # The targets that services are sold at, which are the edges of the bands of a service map.
 _TARGETS = (0, 50, 90, 95, 98, 99, 99.5, 99.8, 99.9, 99.95, 99.99, 99.999, 100)
+# Where most of a map has reached this, as with a second gateway, these edges tell it apart.
+_HIGH, _HIGH_TARGETS = 99.95, (99.98, 99.995, 99.998, 99.9995, 99.9999)
 # A value that equals a target but for rounding has met it.
 _ROUNDING = 1e-9
 
@@ -166,13 +168,14 @@ def _spacing(field: xr.DataArray, values: Array, options: Options) -> str:
     return "linear"
 
 
-def _target_edges(low: float, high: float, options: Options) -> list[float]:
+def _target_edges(values: Array, low: float, high: float, options: Options) -> list[float]:
     """The edges of the bands that cover a range of availability."""
+    targets = sorted([*_TARGETS, *_HIGH_TARGETS] if np.median(values) > _HIGH else _TARGETS)
     if options.vmin is None:
-        low = max(target for target in _TARGETS if target <= low + _ROUNDING)
+        low = max(target for target in targets if target <= low + _ROUNDING)
     if options.vmax is None:
-        high = min((target for target in _TARGETS if target >= high - _ROUNDING), default=100)
-    return [low, *(target for target in _TARGETS if low < target < high), min(high, 100)]
+        high = min((target for target in targets if target >= high - _ROUNDING), default=100)
+    return [low, *(target for target in targets if low < target < high), min(high, 100)]
 
 
 def _banded(edges: Array, cmap: colors.Colormap, extend: Any, spacing: str) -> Scale:
@@ -228,7 +231,7 @@ def colour_scale(field: xr.DataArray, options: Options) -> Scale:
     elif spacing == "nines":
         if values.min() == values.max() and not options.given("vmin", "vmax"):
             low, high = min(values[0], 90), max(values[0], 99.99)
-        if len(targets := _target_edges(low, high, options)) > 4:
+        if len(targets := _target_edges(values, low, high, options)) > 4:
             edges = np.append(np.array(targets[:-1]) - _ROUNDING, targets[-1] + _ROUNDING)
             extend = options.extend or _overflow(field, edges[0], edges[-1])
             return _banded(edges, cmap, extend, "bands")

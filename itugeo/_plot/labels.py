@@ -53,7 +53,7 @@ def _attribute(array: xr.DataArray, key: str) -> str:
 
 
 def _capital(words: str) -> str:
-    first = words.partition(" ")[0]
+    first = words.partition(" ")[0].removesuffix(",")
     return words[:1].upper() + words[1:] if first.isalpha() and first.islower() else words
 
 

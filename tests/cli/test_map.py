@@ -188,3 +188,9 @@ def test_faults_of_a_weather_file(shell, weather):
 )
 def test_a_bad_option_is_one_line_and_leaves_no_file(shell, line, cause):
     assert cause in shell.refuses(f"{line} -o x.nc")
+
+
+@pytest.mark.parametrize(("options", "step"), [("CH", 0.02), ("Brazil", 0.1), ("CH --step 1", 1)])
+def test_a_country_gets_a_step_that_suits_its_size(shell, options, step):
+    shell.ok(f"map --frequency 30 --elevation 30 --probability 1 --country {options} -o map.nc")
+    np.testing.assert_allclose(xr.load_dataset("map.nc").lat.diff("lat"), step)

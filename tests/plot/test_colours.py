@@ -76,3 +76,8 @@ def test_the_callers_norm_is_used_and_not_changed():
     norm = colors.LogNorm()
     assert scale([1, 100], norm=norm).norm(10) == pytest.approx(0.5)
     assert not norm.scaled()
+
+
+def test_a_map_that_is_nearly_all_four_nines_gets_finer_bands():
+    colour = service([99.5, 99.991, 99.996, 99.9985])
+    assert len({tuple(each) for each in colour([99.991, 99.996, 99.9985])}) == 3
