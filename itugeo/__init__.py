@@ -1,4 +1,4 @@
-"""Gas and cloud attenuation on radio paths (ITU-R P.676 and P.840), on xarray and dask.
+"""Loss by gas, cloud and rain on radio paths (ITU-R P.676, P.840 and P.618), on xarray and dask.
 
 Importing itugeo gives every Dataset and DataArray the accessor ``.itu``.
 

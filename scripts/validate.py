@@ -8,6 +8,7 @@ The folder holds `validation/` and `samples/p835-radiosondes/`. The 2023 maps mu
 from __future__ import annotations
 
 import sys
+import warnings
 from pathlib import Path
 from typing import Any
 
@@ -34,9 +35,9 @@ def itu_examples(folder: Path) -> str:
     rows = []
     for case in examples.CASES:
         errors = examples.errors(folder, case)
-        unit = " mm" if "altitude_m" in errors else ""
+        style = "{:.1f} mm" if "altitude_m" in errors else "{:.0e}"
         name = f"`{case.table}`, {case.note}" if case.note else f"`{case.table}`"
-        worst, limit = (f"{each:.0e}{unit}" for each in (errors.to_numpy().max(), case.limit))
+        worst, limit = style.format(errors.to_numpy().max()), style.format(case.limit)
         rows.append([name, len(errors), errors.shape[1], worst, limit])
     return table(["Table", "Rows", "Columns checked", "Worst error", "Bound"], rows)
 
@@ -80,8 +81,10 @@ def radiosondes(folder: Path) -> dict[str, Any]:
     paths = sorted(folder.glob("*.std"))
     for path in paths:
         profiles = itugeo.read_sounding(path)
-        traced = profiles.itu.gas_attenuation(FREQUENCIES, 30).total
-        foot = xr.Dataset(surface_of(profiles))
+        with warnings.catch_warnings():  # the page names the two stations that this is about
+            warnings.filterwarnings("ignore", "the heights of a profile disagree")
+            traced = profiles.itu.gas_attenuation(FREQUENCIES, 30).total
+            foot = xr.Dataset(surface_of(profiles))
         for label, (gas, without) in methods.items():
             found = foot.drop_vars(without).itu.gas_attenuation(FREQUENCIES, 30, gas=gas).total
             error = 100 * abs(found.variable / traced.variable - 1).values.reshape(
