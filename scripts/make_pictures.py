@@ -1,0 +1,77 @@
+"""Remake the pictures in docs/images, and the outputs of the notebooks.
+
+    python scripts/make_pictures.py
+
+Each picture is made by the command that the README or the manual gives for it. It needs the `test`
+extra. The gateway notebook uses the 2023 maps, so install those first.
+"""
+
+from __future__ import annotations
+
+import base64
+import io
+import os
+import re
+import shlex
+import shutil
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+
+import nbformat
+from nbclient import NotebookClient
+from PIL import Image
+
+ROOT = Path(__file__).resolve().parents[1]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+def reduced(png: bytes) -> bytes:
+    """The picture in 256 colours, which takes about a third of the room."""
+    picture = Image.open(io.BytesIO(png)).convert("RGB")
+    palette = picture.quantize(256, Image.Quantize.MAXCOVERAGE, kmeans=2, dither=Image.Dither.NONE)
+    smaller = io.BytesIO()
+    palette.save(smaller, "png", optimize=True)
+    return smaller.getvalue()
+
+
+def commands() -> dict[str, str]:
+    """Each picture that a page shows, and the first command that writes a file of that name."""
+    text = "\n".join(page.read_text(encoding="utf-8") for page in PAGES)
+    return {
+        name: re.search(rf"itugeo .*-o {re.escape(name)}\b.*", text)[0]
+        for name in sorted(set(re.findall(r"images/([\w-]+\.png)", text)))
+    }
+
+
+def make_pictures() -> None:
+    with tempfile.TemporaryDirectory() as folder:
+        shutil.copytree(ROOT / "data", Path(folder, "data"))
+        for name, command in commands().items():
+            print(command, flush=True)
+            words = [sys.executable, "-m", *shlex.split(command), "--quiet"]
+            subprocess.run(words, cwd=folder, check=True)
+            (ROOT / "docs" / "images" / name).write_bytes(reduced(Path(folder, name).read_bytes()))
+
+
+def run_notebook(path: Path) -> None:
+    print(path.name, flush=True)
+    notebook = nbformat.read(path, as_version=4)
+    metadata = notebook.metadata.copy()
+    resources = {"metadata": {"path": path.parent}}
+    NotebookClient(notebook, timeout=600, resources=resources, record_timing=False).execute()
+    notebook.metadata = metadata  # without the versions of this machine
+    for cell in notebook.cells:
+        for output in cell.get("outputs", []):
+            if png := output.get("data", {}).get("image/png"):
+                smaller = reduced(base64.b64decode(png))
+                output.data["image/png"] = base64.b64encode(smaller).decode()
+    nbformat.write(notebook, path)
+
+
+if __name__ == "__main__":
+    os.environ.pop("MPLBACKEND", None)  # so that the notebooks draw inline
+    make_pictures()
+    for notebook_path in sorted((ROOT / "notebooks").glob("*.ipynb")):
+        run_notebook(notebook_path)
