@@ -30,7 +30,7 @@ PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 def reduced(png: bytes) -> bytes:
     """The picture in 256 colours, which takes about a third of the room."""
     picture = Image.open(io.BytesIO(png)).convert("RGB")
-    palette = picture.quantize(256, Image.Quantize.MAXCOVERAGE, kmeans=2, dither=Image.Dither.NONE)
+    palette = picture.quantize(256, Image.Quantize.MEDIANCUT, kmeans=2, dither=Image.Dither.NONE)
     smaller = io.BytesIO()
     palette.save(smaller, "png", optimize=True)
     return smaller.getvalue()

@@ -39,10 +39,8 @@ class _Command(WeatherCommand):
         return super().parse_args(ctx, words)
 
 
-def _default_step(country: str | None) -> float:
+def _step_to_suit(country: str) -> float:
     """The coarsest step at which the cells of a country's map are too small to notice."""
-    if country is None:
-        return _STEPS[0]
     west, south, east, north = country_bounds(country)
     span = max((east - west) % 360 or 360, north - south)
     return next((step for step in _STEPS if span / step >= _CELLS_ACROSS), _STEPS[-1])
@@ -65,7 +63,8 @@ def _check_in_view(grid: xr.Dataset, question: Question) -> None:
 @question_options
 @single(
     "--step",
-    f"The size of a cell. [default: {_STEPS[0]}, or finer to suit a --country]",
+    "The size of a cell. Unless you give it, --country picks one to suit the country.",
+    default=_STEPS[0],
     type=NUMBER,
     metavar="DEGREES",
 )
@@ -84,7 +83,7 @@ def _check_in_view(grid: xr.Dataset, question: Question) -> None:
 @click.option("--resume", is_flag=True, help="Compute only what the .zarr output still lacks.")
 @options.quiet
 def map_command(
-    step: float | None,
+    step: float,
     bounds: tuple[float, float, float, float] | None,
     country: str | None,
     weather: tuple[Path, ...],
@@ -115,6 +114,8 @@ def map_command(
     files = checked_weather(weather)
     if bounds is not None:
         refuse("with --bounds", "country")
+    if country is not None and not given("step"):
+        step = _step_to_suit(country)
     if question.needs_elevation and not given("elevation", "satellite_longitude"):
         raise click.UsageError(
             "give --elevation in degrees, or --satellite-longitude, --walker or --orbits"
@@ -132,9 +133,7 @@ def map_command(
         places = (
             stack.enter_context(itugeo.open_weather(files))
             if files
-            else itugeo.grid(
-                _default_step(country) if step is None else step, bounds, country=country
-            )
+            else itugeo.grid(step, bounds, country=country)
         )
         if not files and question.satellite_longitude is not None:
             _check_in_view(places, question)

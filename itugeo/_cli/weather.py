@@ -45,7 +45,7 @@ weather_options: Any = stacked(
         type=click.Path(path_type=Path),
         metavar="FILE",
         help="In place of the ITU's maps: the weather in NetCDF, Zarr or GRIB, a zip of them, or "
-        "a station's log. Takes several files, or a pattern such as 'era5/*.nc'.",
+        "a station's log. Takes several files, or a pattern such as `era5/*.nc`.",
     ),
     click.option(
         "--names",
