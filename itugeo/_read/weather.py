@@ -27,8 +27,10 @@ PathLike = str | os.PathLike[str]
 
 # Values of one variable in a chunk: about 50,000 columns of 37 levels, or a 0.25 degree globe.
 _CHUNK_VALUES = 2_000_000
-# GRIB decodes a whole field for any part of it, so its chunks are larger.
-_GRIB_CHUNK_VALUES = 5_000_000
+# A GRIB field or a compressed block is decoded whole for any part of it, so chunks are larger.
+_PACKED_CHUNK_VALUES = 5_000_000
+# A chunk may grow to this size, if it then holds whole compressed blocks.
+_MOST_CHUNK_VALUES = 8_000_000
 # No weather model has more levels than this, so a longer axis is not the vertical.
 _MOST_LEVELS = 200
 _ASCENT_SPAN = 2  # a ratio of pressures that only an ascent has
@@ -132,7 +134,7 @@ def _pieces(path: Path, stack: ExitStack) -> list[Piece]:
         if not blocks.true_on_workers(member.exists):
             _load(opened, path, kind)
         for ds in opened:
-            chunks = _chunks(ds, _GRIB_CHUNK_VALUES if is_grib else _CHUNK_VALUES)
+            chunks = _chunks(ds, is_grib)
             pieces.append(Piece(name, ds.chunk(chunks, token=f"{token} {len(pieces)}")))
     return pieces
 
@@ -182,16 +184,30 @@ def _open_table(path: Path) -> xr.Dataset:
         raise
 
 
-def _chunks(ds: xr.Dataset, most: int = _CHUNK_VALUES) -> dict[Hashable, int]:
-    """Cut time and members first and then the long axes, outermost first. Levels stay whole."""
+def _chunks(ds: xr.Dataset, is_grib: bool = False) -> dict[Hashable, int]:
+    """Chunks of bounded size, which decode each block of the file only once if they can."""
     if not ds.data_vars:
         return {}
     largest = max(ds.data_vars.values(), key=lambda variable: variable.size)
-    chunks = dict(largest.sizes)
-    times = [dim for dim in chunks if ds[dim].dtype.kind in "MmO" or "time" in str(dim).lower()]
+    if not is_grib:
+        chunks = _cut(largest, _CHUNK_VALUES, largest.encoding.get("preferred_chunks", {}))
+        if math.prod(chunks.values()) <= _MOST_CHUNK_VALUES:
+            return chunks
+    return _cut(largest, _PACKED_CHUNK_VALUES, {})
+
+
+def _cut(field: xr.DataArray, most: int, block: dict[Hashable, int]) -> dict[Hashable, int]:
+    """Cut time and members first and then the long axes, outermost first. Levels stay whole.
+
+    Each length is a multiple of that of `block`, even if a chunk then has over `most` values.
+    """
+    chunks = dict(field.sizes)
+    times = [dim for dim in chunks if field[dim].dtype.kind in "MmO" or "time" in str(dim).lower()]
     members = [dim for dim in chunks if dim in ("number", "member", "realization", "ensemble")]
     long = [dim for dim, size in chunks.items() if size > _MOST_LEVELS]
     for dim in dict.fromkeys([*times, *members, *long]):
         others = math.prod(size for other, size in chunks.items() if other != dim)
-        chunks[dim] = max(1, min(chunks[dim], most // max(others, 1)))
+        step = block.get(dim, 1)
+        blocks_that_fit = most // max(others * step, 1)
+        chunks[dim] = max(1, min(chunks[dim], max(blocks_that_fit, 1) * step))
     return chunks

@@ -6,6 +6,7 @@ import sys
 import zipfile
 
 import dask.array as da
+import netCDF4
 import numpy as np
 import pandas as pd
 import pytest
@@ -57,6 +58,25 @@ def test_chunks_are_of_bounded_size_with_whole_columns(sizes, expected):
     time = pd.date_range("2000", periods=sizes["valid_time"], freq="h")
     ds = xr.Dataset({"t": (list(sizes), da.zeros(list(sizes.values())))}, {"valid_time": time})
     assert tuple(_chunks(ds).values()) == expected
+
+
+@pytest.mark.parametrize(
+    ("stored", "expected"),
+    [
+        ((1, 13, 241, 480), (1, 37, 241, 480)),
+        ((4, 6, 121, 240), (4, 37, 121, 240)),
+        ((1, 1, 10, 1440), (1, 37, 30, 1440)),
+        ((1, 1, 721, 1440), (1, 37, 93, 1440)),  # whole blocks would be too large
+    ],
+)
+def test_chunks_hold_whole_blocks_of_a_compressed_file(tmp_path, stored, expected):
+    sizes = {"valid_time": 8, "level": 37, "y": 721, "x": 1440}
+    with netCDF4.Dataset(tmp_path / "empty.nc", "w") as file:
+        for dim, size in sizes.items():
+            file.createDimension(dim, size)
+        file.createVariable("t", "f4", list(sizes), zlib=True, chunksizes=stored)
+    with open_weather(tmp_path / "empty.nc") as found:
+        assert found.t.data.chunksize == expected
 
 
 @pytest.mark.parametrize(
