@@ -117,14 +117,27 @@ class AbsorptionTable:
         self._values = np.empty((self._frequencies.size, _NODES, 2))
         self._status = np.zeros(_NODES, np.uint8)
         self._missing = np.empty(_NODES, np.int64)
+        self._make_room(0)
+
+    def _make_room(self, states: int) -> None:
+        """The work arrays are kept between calls. A dask worker gives freed memory back to the
+        system at once, and would spend as long on getting new arrays as on filling them."""
+        self._steps, self._cells = np.empty((3, states)), np.empty(states, np.int64)
+        self._out = np.empty(2 * self._frequencies.size * states)
 
     def __call__(self, pressure: Array, temperature: Array, vapour: Array) -> Array:
-        """dB/km as [gas, frequency, state], from flat arrays of total pressure, K and g m-3."""
+        """dB/km as [gas, frequency, state], from flat arrays of total pressure, K and g m-3.
+
+        The next call overwrites the result.
+        """
         state = pressure, temperature, vapour
-        steps, cells = np.empty((3, pressure.size)), np.empty(pressure.size, np.int64)
+        if pressure.size > self._cells.size:
+            self._make_room(pressure.size)
+        steps, cells = self._steps, self._cells[: pressure.size]
         if count := _locate(*state, self._status, steps, cells, self._missing):
             self._fill(self._missing[:count])
-        out = np.empty((2, self._frequencies.size, pressure.size))
+        shape = 2, self._frequencies.size, pressure.size
+        out = self._out[: math.prod(shape)].reshape(shape)
         _interpolate(self._values.reshape(-1), cells, steps, *state, out)
         if cells.min(initial=0) < 0:
             outside = cells < 0
