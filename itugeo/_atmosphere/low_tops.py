@@ -13,7 +13,7 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from itugeo._atmosphere.tracing import LEVEL
-from itugeo._labelled.broadcast import apply_several, is_lazy
+from itugeo._labelled.broadcast import apply_several, is_lazy, spread
 from itugeo._labelled.samples import samples
 from itugeo._physics import air
 from itugeo._physics.column_faults import LOWEST_GOOD_TOP
@@ -58,15 +58,18 @@ def _levels_above(altitude: Array, pressure: Array, temperature: Array) -> list[
     return [level for each in added for level in np.moveaxis(each, -1, 0)]
 
 
+def _whole_columns(variable: xr.Variable) -> xr.Variable:
+    return variable.chunk({LEVEL: -1}) if is_lazy(variable) else variable
+
+
 def _followed_by(variable: xr.Variable, added: xr.Variable) -> xr.Variable:
-    sizes = {**added.sizes, LEVEL: variable.sizes[LEVEL]}
-    both = xr.Variable.concat([variable.set_dims(sizes), added], LEVEL)
-    return both.chunk({LEVEL: -1}) if is_lazy(both) else both
+    """Levels that all columns share, such as pressures, are repeated one block at a time."""
+    columns = _whole_columns(added.isel({LEVEL: [0] * variable.sizes[LEVEL]}))
+    return _whole_columns(xr.Variable.concat([spread(variable, columns), added], LEVEL))
 
 
 def _with_gaps(variable: xr.Variable) -> xr.Variable:
-    padded = variable.pad({LEVEL: (0, _SHARES.size)})
-    return padded.chunk({LEVEL: -1}) if is_lazy(padded) else padded
+    return _whole_columns(variable.pad({LEVEL: (0, _SHARES.size)}))
 
 
 def continued(levels: Levels) -> Levels:

@@ -94,8 +94,18 @@ def _trace(
     return results
 
 
+def _dividing(chunks: tuple[int, ...], most: int) -> int | None:
+    """A length near `most` that cuts at every edge of `chunks`, if there is one."""
+    lengths = range(most, most // 2, -1)
+    return next((n for n in lengths if all(chunk % n == 0 for chunk in chunks[:-1])), None)
+
+
 def _in_smaller_chunks(variable: xr.Variable) -> xr.Variable:
-    """A file's own chunk may be a whole globe, which would keep one thread busy and fill memory."""
+    """A file's own chunk may be a whole globe, which would keep one thread busy and fill memory.
+
+    The new chunks are equal, as Zarr needs them. One that straddled two old ones would make workers
+    hold both, so a dimension that does not divide is left to the next, unless it is the last.
+    """
     if not is_lazy(variable):
         return variable
     chunks = {dim: own for dim, own in variable.chunksizes.items() if dim != LEVEL}
@@ -103,8 +113,10 @@ def _in_smaller_chunks(variable: xr.Variable) -> xr.Variable:
         others = math.prod(max(each) for key, each in chunks.items() if key != dim)
         most = max(_MOST_COLUMNS // others, 1)
         if max(own) > most:
-            whole, rest = divmod(sum(own), most)
-            chunks[dim] = (most,) * whole + ((rest,) if rest else ())
+            is_last = dim == list(chunks)[-1]
+            length = _dividing(own, most) or (most if is_last else max(own))
+            whole, rest = divmod(sum(own), length)
+            chunks[dim] = (length,) * whole + ((rest,) if rest else ())
     return variable.chunk(chunks)
 
 

@@ -7,7 +7,7 @@ most of the time for one site, and leaves the choice of chunks to the caller.
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Hashable, Iterable
+from collections.abc import Callable, Container, Hashable, Iterable
 from functools import partial
 from operator import getitem
 from typing import Any
@@ -67,14 +67,27 @@ def _split(size: int, most: int) -> tuple[int, ...]:
     return (length,) * (size // length) + ((size % length,) if size % length else ())
 
 
-def _plan(variables: list[xr.Variable], core: Core, weight: float) -> Chunks:
-    """Keep the chunks that the inputs have, and choose the others from the last dimension up."""
-    sizes = sizes_of(variables, core)
+def _finest(lazy: list[xr.Variable], dims: Container[Hashable]) -> Chunks:
+    """For each of `dims`, the chunks of the variable that has the most along it."""
     chunks: Chunks = {}
-    for variable in filter(is_lazy, variables):
+    for variable in lazy:
         for dim, own in variable.chunksizes.items():
-            if dim in sizes and len(own) > len(chunks.get(dim, ())):
+            if dim in dims and len(own) > len(chunks.get(dim, ())):
                 chunks[dim] = own
+    return chunks
+
+
+def _plan(variables: list[xr.Variable], core: Core, weight: float) -> Chunks:
+    """Keep the chunks that the inputs have, and choose the others from the last dimension up.
+
+    The cuts of an input with a `core` dimension come first. It is the largest, and to cut it anew
+    would tie its blocks together, so that dask held most of them at once.
+    """
+    sizes = sizes_of(variables, core)
+    lazy = list(filter(is_lazy, variables))
+    chunks = _finest(lazy, sizes)
+    deep = [variable for variable in lazy if set(_cores(core)) & set(variable.dims)]
+    chunks |= {dim: own for dim, own in _finest(deep, sizes).items() if len(own) > 1}
     places = math.prod(size for dim, size in sizes.items() if dim not in LEADING)
     room = min(max(places // _MANY_BLOCKS, _PLACES), _MOST_PLACES)
     for dim in reversed(sizes):

@@ -9,6 +9,7 @@ import numpy as np
 import xarray as xr
 
 from itugeo._labelled.arguments import Arguments
+from itugeo._labelled.broadcast import is_lazy
 from itugeo._labelled.watch import watched
 from itugeo._physics.arrays import shape_of
 from itugeo._record import LAYOUT, layout
@@ -71,4 +72,15 @@ def labelled(
         scalars = [name for name, each in coords.variables.items() if each.ndim == 0]
         for each in data.values():
             each.attrs[LAYOUT] = layout(each.sizes, scalars)
-    return xr.Dataset(data, coords, dict(attrs))
+    return xr.Dataset(data, _chunked_like(coords, data.values()), dict(attrs))
+
+
+def _chunked_like(coords: xr.Coordinates, data: Iterable[xr.Variable]) -> xr.Coordinates:
+    """Lazy coordinates in the chunks of the data, without which `Dataset.chunks` is an error."""
+    chunks = {dim: own for each in filter(is_lazy, data) for dim, own in each.chunksizes.items()}
+    lazy = {
+        name: each.chunk({dim: chunks[dim] for dim in each.dims if dim in chunks})
+        for name, each in coords.variables.items()
+        if is_lazy(each)
+    }
+    return coords.assign(lazy) if lazy else coords

@@ -1,5 +1,7 @@
 """The check of an atmosphere, in memory and lazy. The air is made up."""
 
+import tracemalloc
+
 import dask
 import numpy as np
 import pytest
@@ -91,6 +93,20 @@ def test_a_low_top_is_continued_from_its_own_temperature(loss):
     both = CLEAN.swap_dims(level="altitude").reset_index("altitude").rename_dims(altitude="level")
     both = xr.concat([both.where(Z < 4), both], "time")
     assert_allclose(loss(both), [loss(CLEAN.isel(level=slice(6))), loss(CLEAN)])
+
+
+def test_a_long_lazy_series_with_a_low_top_is_not_spread_out_in_memory():
+    low = CLEAN.isel(level=slice(6))
+    sizes = {"time": 200, "y": 100, "x": 200}
+    series = low.assign({name: low[name].chunk().expand_dims(sizes) for name in ("t", "altitude")})
+    series = series.assign(t=series.t.chunk(time=1), altitude=series.altitude.chunk(time=1))
+    tracemalloc.start()
+    try:
+        series.itu.gas_attenuation(23, 30)
+        peak = tracemalloc.get_traced_memory()[1]
+    finally:
+        tracemalloc.stop()
+    assert peak < series.t.nbytes / 4
 
 
 @pytest.mark.parametrize("fill", [9999.9, -99.99, 1e15, -9999])

@@ -215,6 +215,23 @@ def test_a_huge_chunk_is_split_and_names_are_repeatable():
     assert first.data.name == second.data.name
 
 
+@pytest.mark.parametrize("rows, columns", [(37, 1440), (241, 480), (721, 1440), (121, 240)])
+def test_no_new_chunk_straddles_two_of_the_input(rows, columns):
+    """Nor may an elevation with finer chunks of its own cut the profiles anew."""
+    ds = COARSE.chunk().expand_dims(y=721, x=1440).chunk(y=rows, x=columns)
+    elevation = xr.DataArray(np.full(721, 30.0), dims="y").chunk(y=20)
+    found = slant_path(ds, 30, elevation).total
+    assert np.prod(found.data.chunksize) <= 2**15
+    for dim in "yx":
+        assert set(np.cumsum(ds.chunksizes[dim])) <= set(np.cumsum(found.chunksizes[dim]))
+        assert len(set(found.chunksizes[dim][:-1])) <= 1  # as Zarr needs them
+
+
+def test_chunks_of_prime_lengths_are_split_too():
+    ds = COARSE.chunk().expand_dims(y=721, x=1440).chunk(y=241, x=479)
+    assert 2**14 < np.prod(slant_path(ds, 30, 30).total.data.chunksize) <= 2**15
+
+
 @pytest.mark.parametrize("where", [{}, {"lat": 0, "lon": 0}])
 def test_what_is_not_read_is_not_computed(weather, where, monkeypatch):
     for name in ("geometry", "dispersion", "radiation"):
