@@ -6,7 +6,6 @@ import os
 import shutil
 import subprocess
 import sys
-import time
 import warnings
 from functools import partial
 from pathlib import Path
@@ -26,6 +25,7 @@ from timing import (
     formatted,
     run,
     seconds,
+    timed,
     two_workers,
 )
 
@@ -121,27 +121,42 @@ def _peak_memory() -> int:
         return next(int(line.split()[1]) * 1024 for line in status if line.startswith("VmHWM"))
 
 
+def _year(span: float, hours: int) -> tuple[str, str, str]:
+    year, each = span / hours * HOURS_A_YEAR, seconds(span / hours / CELLS)
+    return (
+        "An hourly year of the globe, at that pace",
+        f"{year / 3600:.0f} hours",
+        f"{each} a column",
+    )
+
+
+def summarise_weather(folder: Path) -> None:
+    with itugeo.open_weather(folder / "era5" / "*.nc") as weather:
+        loss = weather.itu.attenuation(30, 30)[["total"]]
+        loss.itu.statistics(50).itu.save(folder / "statistics.nc", progress=False)
+
+
 def end_to_end(folder: Path) -> Rows:
     """From files, through loss, to statistics. Ten times the hours should take no more memory."""
-    memory = 1.5e9
-    for count in (2, 20):
-        size = _write_hours(folder / "era5", count)
+    memory, most = 1.5e9, 20
+    code = f"import benchmark_weather as b; b.summarise_weather(b.Path({str(folder)!r}))"
+    for hours in (most // 10, most):
+        size = _write_hours(folder / "era5", hours)
         with two_workers(folder, memory) as client:
-            start = time.perf_counter()
-            with itugeo.open_weather(folder / "era5" / "*.nc") as weather:
-                loss = weather.itu.attenuation(30, 30)[["total"]]
-                loss.itu.statistics(50).itu.save(folder / "statistics.nc", progress=False)
-            span = time.perf_counter() - start
+            span = timed(partial(summarise_weather, folder))
             peak = max(client.run(_peak_memory).values())
-        shutil.rmtree(folder / "era5")
         yield (
-            f"{count} hours of ERA5's globe ({size / 1e9:.1f} GB) to statistics, two workers",
+            f"{hours} hours of ERA5's globe ({size / 1e9:.1f} GB) to statistics, two workers",
             seconds(span),
             f"peak {peak / 1e6:.0f} MB a worker; {size / (2 * memory):.1f} times their limit",
         )
-    year = span / count * HOURS_A_YEAR
-    each = f"{seconds(span / count / CELLS)} a column"
-    yield "An hourly year of the globe, at that pace", f"{year / 3600:.0f} hours", each
+        if hours == most:
+            yield _year(span, hours)
+        threaded = run("-c", code)
+        yield f"Those {hours} hours on two threads, new process", *formatted(threaded)
+        if hours == most:
+            yield _year(threaded[0], hours)
+        shutil.rmtree(folder / "era5")
 
 
 def statistics(folder: Path) -> Rows:

@@ -13,6 +13,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
+from unittest.mock import patch
 
 import numpy as np
 
@@ -100,6 +101,7 @@ def two_workers(folder: Path, memory: float) -> Iterator[Any]:
 
     options = {"host": "127.0.0.1", "dashboard_address": None, "local_directory": folder}
     with (
+        patch.dict(os.environ),  # dask leaves its workers' settings there, for later processes
         LocalCluster(n_workers=2, threads_per_worker=1, memory_limit=memory, **options) as local,
         Client(local) as client,
     ):
