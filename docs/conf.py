@@ -12,11 +12,14 @@ release = itugeo.__version__
 extensions = ["myst_parser", "sphinx_click", "reference_pages"]
 myst_heading_anchors = 3
 highlight_language = "none"
+smartquotes = False  # which would turn the two hyphens of an option into a dash
 maximum_signature_line_length = 80
 toc_object_entries_show_parents = "hide"
 
 html_theme = "furo"
 html_title = f"itugeo {release}"
+html_static_path = ["_static"]
+html_css_files = ["manual.css"]
 html_show_copyright = False
 html_copy_source = False
 

@@ -20,7 +20,7 @@ import itugeo
 from itugeo._names import TABLE
 from itugeo._vocabulary import QUANTITIES
 
-_STYLE = Config(napoleon_use_rtype=False)
+_STYLE = Config(napoleon_use_param=False, napoleon_use_rtype=False)
 
 
 def _owner(name: str) -> object:
