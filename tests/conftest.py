@@ -77,24 +77,45 @@ def shared():
 
 @pytest.fixture(scope="session")
 def archives(shared, scratch):
-    """The ITU's 2023 downloads: real annual maps, and made-up maps for February."""
+    """The ITU's 2023 downloads of the annual maps."""
     folder = scratch / "archives"
     with FileLock(scratch / "archives.lock"):
         script = shared / "itu" / "build_archives.py"
-        command = [sys.executable, "-B", script, folder, "--made-up-months", "2"]
-        subprocess.run(command, check=True, capture_output=True)
+        subprocess.run([sys.executable, "-B", script, folder], check=True, capture_output=True)
     return folder
+
+
+def write_made_up_february(name):
+    """The annual cube, with 2 % more water. The real monthly maps are not at hand."""
+    from itugeo._maps.catalogue import PRODUCTS, probability
+    from itugeo._maps.install.writing import write_cube
+    from itugeo._maps.store import cube, cube_path
+
+    year = cube(name)
+
+    def load(variable, tag):
+        level = None if tag is None else year.levels.index(probability(tag))
+        values = year.read(variable.name, level, 0, year.grid.rows) / variable.packing.divisor
+        is_water = variable.symbol.partition("_")[0] in ("L", "V", "RHO")
+        return ((1.02 * values).round(3) if is_water else values), {}
+
+    variables = [each for each in PRODUCTS[name].variables_of(2) if each.name in year.variables]
+    write_cube(cube_path(name, 2), name, 2, variables, load, source="made up")
 
 
 @pytest.fixture(scope="session")
 def cubes_2023(archives, scratch):
-    """A cube folder with those downloads imported. Tests must not change it."""
+    """A cube folder with those downloads imported, and a February. Tests must not change it."""
     folder = scratch / "cubes-2023"
     with FileLock(scratch / "cubes-2023.lock"):
         if not (scratch / "cubes-2023.done").exists():
             code = "import sys, itugeo; itugeo.import_data(sys.argv[1])"
             env = {**os.environ, "ITUGEO_DATA": str(folder)}
             subprocess.run([sys.executable, "-c", code, archives], check=True, env=env)
+            with pytest.MonkeyPatch.context() as patch:
+                patch.setenv("ITUGEO_DATA", str(folder))
+                write_made_up_february("p2145-0")
+                write_made_up_february("p840-9")
             (scratch / "cubes-2023.done").touch()
     return folder
 
