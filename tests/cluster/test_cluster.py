@@ -207,7 +207,7 @@ def test_a_signal_stops_cleanly_and_spares_the_old_output(launch, tmp_path, wait
     output = tmp_path / "x.nc"
     output.write_text("old")
     client = launch(*OPTIONS, "--step=0.1", *more, "-o", output, "--quiet")
-    wait_until(lambda: client.poll() is not None or any(tmp_path.glob(".*.partial")))
+    wait_until(lambda: client.poll() is not None or any(tmp_path.glob(".x.nc.*.partial")))
     process = psutil.Process(client.pid)
     family = process.children(recursive=True)
     ports = [c for p in (process, *family) for c in p.net_connections() if c.status == "LISTEN"]
