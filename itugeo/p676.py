@@ -13,11 +13,11 @@ from numpy.typing import ArrayLike
 
 from itugeo import _units
 from itugeo._maps.coefficients import annex2_coefficients as _coefficients
-from itugeo._physics import air as _air
-from itugeo._physics import annex2 as _annex2
-from itugeo._physics import geometry as _geometry
-from itugeo._physics import layers as _layers
-from itugeo._physics import line_sum as _line_sum
+from itugeo._physics.gas import air as _air
+from itugeo._physics.gas import annex2 as _annex2
+from itugeo._physics.gas import layers as _layers
+from itugeo._physics.gas import line_sum as _line_sum
+from itugeo._physics.orbits import geometry as _geometry
 
 __all__ = [
     "Gases",

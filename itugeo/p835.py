@@ -12,7 +12,7 @@ from itugeo._errors import InputError, phrase, setting
 from itugeo._labelled.arguments import Arguments, Range
 from itugeo._labelled.broadcast import apply_several
 from itugeo._labelled.results import labelled, provenance
-from itugeo._physics import p835 as _p835
+from itugeo._physics.gas import p835 as _p835
 
 __all__ = ["atmosphere"]
 

@@ -11,7 +11,7 @@ from typing import NamedTuple
 from numpy.typing import ArrayLike
 
 from itugeo import _units
-from itugeo._physics import p838 as _p838
+from itugeo._physics.rain import p838 as _p838
 from itugeo._units import Array
 
 __all__ = ["Coefficients", "coefficients", "specific_attenuation"]

@@ -8,7 +8,7 @@ from __future__ import annotations
 from numpy.typing import ArrayLike
 
 from itugeo import _units
-from itugeo._physics import p841 as _p841
+from itugeo._physics.rain import p841 as _p841
 from itugeo._units import Array
 
 __all__ = ["annual_probability", "worst_month_probability"]

@@ -17,7 +17,7 @@ from numpy.typing import ArrayLike
 
 import itugeo
 from itugeo import p618, p676, p835, p838, p840
-from itugeo._physics import air, layers
+from itugeo._physics.gas import air, layers
 
 Found = dict[str, ArrayLike]
 Work = Callable[[xr.Dataset], Found]

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from itugeo._physics.lines import OXYGEN, WATER_VAPOUR
+from itugeo._physics.gas.lines import OXYGEN, WATER_VAPOUR
 
 
 def _lines(p: Any, temperature: Any, density: Any) -> list[tuple[Any, ...]]:

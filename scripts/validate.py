@@ -19,7 +19,7 @@ import xarray as xr
 
 import itugeo
 from itugeo._atmosphere.profiles import surface_of
-from itugeo._physics.lines import OXYGEN, WATER_VAPOUR
+from itugeo._physics.gas.lines import OXYGEN, WATER_VAPOUR
 
 FREQUENCIES = [12, 22.2, 30, 50, 94]
 HERE = Path(__file__).parent

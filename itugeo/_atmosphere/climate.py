@@ -19,7 +19,8 @@ from itugeo._labelled.results import by_number, labelled, provenance
 from itugeo._maps import sample
 from itugeo._maps.catalogue import PRODUCTS, probability
 from itugeo._maps.sample import LOGNORMAL, Recipe
-from itugeo._physics import annex2, p835, p840
+from itugeo._physics import p840
+from itugeo._physics.gas import annex2, p835
 from itugeo._record import SUPERSEDED
 from itugeo._vocabulary import MEANS, QUANTITIES
 

@@ -11,7 +11,8 @@ from itugeo._atmosphere.weather import Weather
 from itugeo._errors import InputError
 from itugeo._labelled.broadcast import apply, together
 from itugeo._maps.sample import LOGNORMAL
-from itugeo._physics import annex2, p840
+from itugeo._physics import p840
+from itugeo._physics.gas import annex2
 from itugeo._units import Array, checked
 from itugeo._vocabulary import MEANS
 

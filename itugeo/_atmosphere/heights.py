@@ -11,7 +11,7 @@ import xarray as xr
 from itugeo._labelled.broadcast import apply
 from itugeo._labelled.recognition import Contents, without_fills
 from itugeo._labelled.samples import samples
-from itugeo._physics import air
+from itugeo._physics.gas import air
 from itugeo._units import Array, extremes, unit_for
 from itugeo._vocabulary import QUANTITIES
 

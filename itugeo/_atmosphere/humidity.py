@@ -14,7 +14,8 @@ from itugeo._errors import InputError, ItugeoWarning
 from itugeo._labelled.broadcast import apply
 from itugeo._labelled.recognition import Contents
 from itugeo._labelled.samples import samples
-from itugeo._physics import air, profile
+from itugeo._physics.gas import air
+from itugeo._physics.rays import profile
 from itugeo._units import Array, is_unit_of, unit_for
 
 # Each form, best first, and its conversion from (value, temperature, total pressure).

@@ -15,8 +15,8 @@ from numpy.typing import NDArray
 from itugeo._atmosphere.tracing import LEVEL
 from itugeo._labelled.broadcast import apply_several, is_lazy, spread
 from itugeo._labelled.samples import samples
-from itugeo._physics import air
-from itugeo._physics.column_faults import LOWEST_GOOD_TOP
+from itugeo._physics.gas import air
+from itugeo._physics.rays.column_faults import LOWEST_GOOD_TOP
 from itugeo._units import Array
 
 # The added levels, as shares of the way to the tropopause in log pressure. The first is just above

@@ -8,7 +8,7 @@ from itugeo._atmosphere.ground import WHOLE_YEAR
 from itugeo._labelled.arguments import Arguments, Values
 from itugeo._labelled.broadcast import apply
 from itugeo._labelled.ranges import Range
-from itugeo._physics import p841
+from itugeo._physics.rain import p841
 from itugeo._units import Array
 
 WORST_MONTH_EDITION = "P.841-7"

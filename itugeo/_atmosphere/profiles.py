@@ -20,7 +20,7 @@ from itugeo._errors import ItugeoWarning, Wording, joined
 from itugeo._labelled.broadcast import apply
 from itugeo._labelled.places import has_places, is_grid, locate
 from itugeo._labelled.recognition import OPEN_WEATHER, Contents, Names
-from itugeo._physics import air
+from itugeo._physics.gas import air
 from itugeo._units import Array
 
 _GROUNDS = ("surface_altitude", "surface_geopotential", *vertical.HEIGHTS)

@@ -21,7 +21,7 @@ from itugeo._labelled.broadcast import apply, together
 from itugeo._labelled.recognition import Contents, Names
 from itugeo._labelled.results import by_number, labelled, provenance
 from itugeo._maps.sample import Recipe
-from itugeo._physics import p837
+from itugeo._physics.rain import p837
 from itugeo._units import Array
 
 FIELDS = ("rain_rate_001", "rain_probability", "rain_height", "wet_refractivity")

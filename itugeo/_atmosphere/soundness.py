@@ -16,7 +16,7 @@ from itugeo._atmosphere.low_tops import Levels
 from itugeo._atmosphere.tracing import LEVEL
 from itugeo._errors import ItugeoWarning, Wording, joined
 from itugeo._labelled.broadcast import apply
-from itugeo._physics import column_faults
+from itugeo._physics.rays import column_faults
 from itugeo._units import Array
 
 _WORDS = {

@@ -14,7 +14,8 @@ import xarray as xr
 
 from itugeo._errors import ItugeoWarning, joined, phrase, setting
 from itugeo._labelled.broadcast import apply_several, is_lazy, sizes_of, together
-from itugeo._physics import p840, ray_layers, trace
+from itugeo._physics import p840
+from itugeo._physics.rays import ray_layers, trace
 from itugeo._units import Array
 
 # The vertical dimension, under a name of its own so that an argument may vary along the user's.

@@ -13,7 +13,7 @@ from itugeo._labelled.broadcast import LEADING
 from itugeo._labelled.recognition import Contents, description
 from itugeo._labelled.samples import samples
 from itugeo._names import TABLE
-from itugeo._physics import air
+from itugeo._physics.gas import air
 from itugeo._units import Array, extremes, is_unit_of, unit_for
 
 PRESSURES = ("pressure", "level", "dry_pressure")

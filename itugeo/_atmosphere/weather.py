@@ -17,7 +17,7 @@ from itugeo._labelled import places
 from itugeo._labelled.broadcast import apply, together
 from itugeo._labelled.recognition import Contents, Names
 from itugeo._labelled.samples import samples
-from itugeo._physics import air
+from itugeo._physics.gas import air
 from itugeo._units import is_unit_of, unit_for
 from itugeo._vocabulary import MEANS
 

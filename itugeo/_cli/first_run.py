@@ -8,7 +8,7 @@ import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-_COMPILE = "from itugeo._physics import line_sum; line_sum.both(30.0, 1000.0, 288.0, 10.0)"
+_COMPILE = "from itugeo._physics.gas import line_sum; line_sum.both(30.0, 1000.0, 288.0, 10.0)"
 
 
 @contextmanager

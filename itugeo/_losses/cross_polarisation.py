@@ -13,7 +13,7 @@ from itugeo._labelled.ranges import Range
 from itugeo._losses.method import Curve, Found, Method, Path
 from itugeo._losses.rain import HIGHEST, inputs_at
 from itugeo._losses.request import Request
-from itugeo._physics import rain
+from itugeo._physics.rain import p618 as rain
 from itugeo._units import Array
 
 _EDITION = "P.618-14"

@@ -19,9 +19,9 @@ from itugeo._labelled.ranges import Range
 from itugeo._losses.method import Curve, Found, Method, Path, cosecant
 from itugeo._losses.request import Request
 from itugeo._maps.coefficients import annex2_coefficients
-from itugeo._physics import annex2, layers
-from itugeo._physics.column_table import column_loss
-from itugeo._physics.p835 import VAPOUR_SCALE_HEIGHT
+from itugeo._physics.gas import annex2, layers
+from itugeo._physics.gas.column_table import column_loss
+from itugeo._physics.gas.p835 import VAPOUR_SCALE_HEIGHT
 from itugeo._units import Array
 from itugeo._vocabulary import MEANS
 

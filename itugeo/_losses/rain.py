@@ -12,7 +12,7 @@ from itugeo._labelled.ranges import Range
 from itugeo._losses.method import Curve, Found, Method, Path
 from itugeo._losses.request import Request
 from itugeo._losses.total import rule_for
-from itugeo._physics import rain
+from itugeo._physics.rain import p618 as rain
 from itugeo._units import Array
 
 HIGHEST, EXTRAPOLATED = 55.0, 100.0  # GHz

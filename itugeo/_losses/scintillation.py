@@ -12,7 +12,7 @@ from itugeo._losses import rain
 from itugeo._losses.method import Curve, Found, Method, Path
 from itugeo._losses.request import Request
 from itugeo._losses.total import rule_for
-from itugeo._physics import scintillation
+from itugeo._physics.rain import scintillation
 from itugeo._units import Array
 
 _LOW_ANGLES = Wording("Under that, itugeo.p618 has the fading from your own inputs.", "")

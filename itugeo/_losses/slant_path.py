@@ -20,7 +20,9 @@ from itugeo._labelled.recognition import Contents, Names
 from itugeo._labelled.results import add, labelled, provenance
 from itugeo._losses.corners import CORNER, Corners
 from itugeo._losses.table import left_out
-from itugeo._physics import aiming, layers, line_sum, p840, trace
+from itugeo._physics import p840
+from itugeo._physics.gas import layers, line_sum
+from itugeo._physics.rays import aiming, trace
 from itugeo._units import Array
 
 if TYPE_CHECKING:

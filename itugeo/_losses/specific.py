@@ -16,7 +16,8 @@ from itugeo._labelled.results import labelled, provenance
 from itugeo._losses.cloud import frequencies
 from itugeo._losses.table import left_out, listing
 from itugeo._losses.total import with_total
-from itugeo._physics import air, layers, line_sum, p840
+from itugeo._physics import p840
+from itugeo._physics.gas import air, layers, line_sum
 from itugeo._units import Array
 from itugeo._vocabulary import QUANTITIES
 

@@ -18,7 +18,7 @@ from itugeo._losses import noise
 from itugeo._losses.budget import Budget
 from itugeo._losses.method import Curve
 from itugeo._losses.request import Request
-from itugeo._physics import p841
+from itugeo._physics.rain import p841
 from itugeo._planning import in_view
 from itugeo._planning.inversion import Bound, Curves, Formula, formula_for, formula_of, with_bound
 from itugeo._record import RECORD, record_holds

@@ -21,9 +21,9 @@ from itugeo._labelled.recognition import Contents, Names
 from itugeo._labelled.results import by_number, labelled, provenance
 from itugeo._losses.attenuation import attenuation
 from itugeo._losses.request import request_for
-from itugeo._physics import diversity as physics
-from itugeo._physics import network
 from itugeo._physics.arrays import flat, shape_of
+from itugeo._physics.rain import diversity as physics
+from itugeo._physics.rain import network
 from itugeo._planning.partner import Partner, describe, partner_site, partner_terminal
 from itugeo._record import RECORD
 from itugeo._units import Array

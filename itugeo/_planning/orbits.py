@@ -10,8 +10,8 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from itugeo._errors import InputError, ItugeoWarning
-from itugeo._physics import orbits as physics
-from itugeo._physics.element_table import ELEMENTS, element_attributes
+from itugeo._physics.orbits import propagation as physics
+from itugeo._physics.orbits.element_table import ELEMENTS, element_attributes
 from itugeo._units import Array, checked, floats, within
 
 _DAY_ZERO = np.datetime64("2000-01-01T12:00", "us")

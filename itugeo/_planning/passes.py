@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from itugeo._errors import InputError
 from itugeo._labelled.broadcast import apply_several, together
 from itugeo._labelled.results import labelled, provenance
-from itugeo._physics import orbits as physics
+from itugeo._physics.orbits import propagation as physics
 from itugeo._planning.orbits import Fleet, days_of, elements_of, fleet_during
 from itugeo._planning.satellite import (
     FREE_SPACE,

@@ -12,7 +12,7 @@ from itugeo._labelled.arguments import Arguments
 from itugeo._labelled.broadcast import apply, together
 from itugeo._labelled.recognition import Contents
 from itugeo._labelled.results import labelled
-from itugeo._physics import geometry
+from itugeo._physics.orbits import geometry
 from itugeo._units import Array
 
 if TYPE_CHECKING:

@@ -20,8 +20,8 @@ from itugeo._errors import InputError
 from itugeo._labelled.arguments import Range
 from itugeo._labelled.broadcast import apply, is_lazy, together
 from itugeo._labelled.results import labelled
-from itugeo._physics import highest_satellite
-from itugeo._physics import orbits as physics
+from itugeo._physics.orbits import highest_satellite
+from itugeo._physics.orbits import propagation as physics
 from itugeo._planning.orbits import elements_of, fleet_during
 from itugeo._planning.satellite import FREE_SPACE, observers, places_last
 from itugeo._units import Array

@@ -22,8 +22,8 @@ from itugeo._labelled.broadcast import apply, is_lazy
 from itugeo._labelled.places import has_places, is_grid, own_altitude
 from itugeo._labelled.recognition import Contents, Names
 from itugeo._losses.corners import CORNER
-from itugeo._physics import air
-from itugeo._physics.p835 import VAPOUR_SCALE_HEIGHT
+from itugeo._physics.gas import air
+from itugeo._physics.gas.p835 import VAPOUR_SCALE_HEIGHT
 from itugeo._planning.surroundings import SITE, columns_at, surroundings
 from itugeo._units import Array
 

@@ -15,7 +15,7 @@ from itugeo._errors import InputError
 from itugeo._labelled.places import has_places, locate
 from itugeo._labelled.recognition import Contents
 from itugeo._losses.corners import CORNER, _around
-from itugeo._physics.air import EARTH_RADIUS
+from itugeo._physics.gas.air import EARTH_RADIUS
 from itugeo._units import Array
 
 SITE = "site"

@@ -27,7 +27,7 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from itugeo._errors import InputError, ItugeoWarning
-from itugeo._physics import air
+from itugeo._physics.gas import air
 from itugeo._read.ascents import with_facts
 from itugeo._read.decoding import evident_encoding
 from itugeo._read.unzip import check_growth, kind_of_file, lasting_folder

@@ -11,7 +11,7 @@ import numpy as np
 import xarray as xr
 
 from itugeo._errors import ItugeoWarning
-from itugeo._physics.element_table import ELEMENTS, element_attributes
+from itugeo._physics.orbits.element_table import ELEMENTS, element_attributes
 from itugeo._read.decoding import decode, read_bytes
 from itugeo._read.element_sets import ElementSet, is_omm, omm_sets, two_line_sets
 

@@ -13,7 +13,7 @@ import xarray as xr
 
 from itugeo._errors import ItugeoWarning
 from itugeo._fills import is_fill
-from itugeo._physics.air import HYDROSTATIC
+from itugeo._physics.gas.air import HYDROSTATIC
 from itugeo._read.cells import quantity
 from itugeo._read.dates import row_times
 from itugeo._read.decoding import read_bytes

@@ -7,7 +7,7 @@ import math
 from numpy.typing import ArrayLike
 
 from itugeo._errors import InputError
-from itugeo._physics.rain_statistics import LogNormal
+from itugeo._physics.rain.rain_statistics import LogNormal
 from itugeo._units import Array, checked, within
 from itugeo._vocabulary import QUANTITIES
 

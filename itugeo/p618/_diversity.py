@@ -5,7 +5,7 @@ from __future__ import annotations
 from numpy.typing import ArrayLike
 
 from itugeo._errors import InputError
-from itugeo._physics import diversity, normal
+from itugeo._physics.rain import diversity, normal
 from itugeo._units import Array, checked, extremes, within
 from itugeo.p618._checks import checked_fit, within_as
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from numpy.typing import ArrayLike
 
-from itugeo._physics import rain as physics
+from itugeo._physics.rain import p618 as physics
 from itugeo._units import Array, checked, within
 from itugeo.p618._checks import within_as
 

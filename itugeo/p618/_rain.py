@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from numpy.typing import ArrayLike
 
-from itugeo._physics import rain, rain_statistics
+from itugeo._physics.rain import p618, rain_statistics
 from itugeo._units import Array, checked, within
 from itugeo.p618._checks import rain_depth
 
@@ -74,7 +74,7 @@ def rain_attenuation(
     advice = "Above 5 %, the total of P.618-14 has no rain term."
     p = within("probability", probability, 0.001, 5, _METHOD, advice)
     angle, latitude = _elevation(elevation), checked("lat", lat)
-    reference = rain.reference_loss(
+    reference = p618.reference_loss(
         _frequency(frequency, extrapolate),
         angle,
         checked("tilt", tilt),
@@ -82,7 +82,7 @@ def rain_attenuation(
         rain_depth(altitude, rain_height),
         checked("rain_rate_001", rain_rate_001),
     )
-    return rain.rain_loss(p, reference, angle, latitude)[()]
+    return p618.rain_loss(p, reference, angle, latitude)[()]
 
 
 def path_rain_probability(
@@ -159,7 +159,7 @@ def lognormal_fit(
     """
     angle, latitude = _elevation(elevation), checked("lat", lat)
     raining = checked("rain_probability", rain_probability)
-    reference = rain.reference_loss(
+    reference = p618.reference_loss(
         within("frequency", frequency, 1, 55, _METHOD),
         angle,
         checked("tilt", tilt),

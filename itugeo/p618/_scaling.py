@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from itugeo._errors import InputError
-from itugeo._physics import normal, rain_statistics
+from itugeo._physics.rain import normal, rain_statistics
 from itugeo._units import Array, checked
 from itugeo.p618._checks import checked_fit, within_as
 

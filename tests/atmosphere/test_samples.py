@@ -7,7 +7,8 @@ from numpy.testing import assert_allclose
 
 import itugeo
 from itugeo._atmosphere.profiles import read_profile, surface_of
-from itugeo._physics import p840, trace
+from itugeo._physics import p840
+from itugeo._physics.rays import trace
 
 
 @pytest.fixture(params=[None, {}, {"level": 10, "longitude": 5}], ids=["plain", "dask", "pieces"])

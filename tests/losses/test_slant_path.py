@@ -9,7 +9,7 @@ from numpy.testing import assert_allclose
 
 import itugeo
 from itugeo._losses.slant_path import slant_path
-from itugeo._physics import trace
+from itugeo._physics.rays import trace
 from itugeo.p835 import atmosphere
 
 STANDARD = atmosphere()

@@ -8,8 +8,8 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy import integrate, stats
 
-from itugeo._physics import network, normal
-from itugeo._physics.diversity import Thresholds
+from itugeo._physics.rain import network, normal
+from itugeo._physics.rain.diversity import Thresholds
 
 
 def made_up(count, width, loss):

@@ -9,11 +9,12 @@ from __future__ import annotations
 
 import numpy as np
 
-from itugeo._physics import layers, ray_layers
-from itugeo._physics.air import EARTH_RADIUS
 from itugeo._physics.arrays import flat
-from itugeo._physics.ray_layers import DUCTED, GROUNDED, THROUGH, Integers
-from itugeo._physics.trace import Paths, Tracer
+from itugeo._physics.gas import layers
+from itugeo._physics.gas.air import EARTH_RADIUS
+from itugeo._physics.rays import ray_layers
+from itugeo._physics.rays.ray_layers import DUCTED, GROUNDED, THROUGH, Integers
+from itugeo._physics.rays.trace import Paths, Tracer
 from itugeo._units import Array
 
 # In degrees. The last step of the search leaves an error far smaller than the miss that it mends.

@@ -23,8 +23,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from itugeo._errors import ItugeoWarning
-from itugeo._physics import diversity, normal
-from itugeo._physics.diversity import Thresholds
+from itugeo._physics.rain import diversity, normal
+from itugeo._physics.rain.diversity import Thresholds
 from itugeo._units import Array
 
 Integers = NDArray[np.intp]

@@ -9,7 +9,7 @@ import numpy as np
 
 from itugeo._physics.arrays import crosses, flat, outer, shape_of
 from itugeo._physics.compiled import exp, inlined, kernel, log, scratch
-from itugeo._physics.lines import OXYGEN, WATER_VAPOUR
+from itugeo._physics.gas.lines import OXYGEN, WATER_VAPOUR
 from itugeo._units import Array
 
 # What to sum: dB/km, degree/km or ps/km.

@@ -5,7 +5,9 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 
-from itugeo._physics import air, layers, line_sum, p835, p840, ray_layers, trace
+from itugeo._physics import p840
+from itugeo._physics.gas import air, layers, line_sum, p835
+from itugeo._physics.rays import ray_layers, trace
 
 Z = np.arange(10001) / 100
 WATER = p840.EDITIONS["p840-9"].water

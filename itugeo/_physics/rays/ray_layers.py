@@ -11,12 +11,12 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from itugeo._physics import air, layers
-from itugeo._physics.air import EARTH_RADIUS
 from itugeo._physics.compiled import helper, kernel, log
-from itugeo._physics.layers import STANDARD_EDGES, TWO_POINT_RULES, Stack
-from itugeo._physics.p835 import LEAST_MIXING
-from itugeo._physics.profile import ALTITUDE, LOG_VAPOUR, states_at
+from itugeo._physics.gas import air, layers
+from itugeo._physics.gas.air import EARTH_RADIUS
+from itugeo._physics.gas.layers import STANDARD_EDGES, TWO_POINT_RULES, Stack
+from itugeo._physics.gas.p835 import LEAST_MIXING
+from itugeo._physics.rays.profile import ALTITUDE, LOG_VAPOUR, states_at
 from itugeo._units import Array
 
 Integers = NDArray[np.int64]

@@ -6,7 +6,7 @@ import math
 
 import numpy as np
 
-from itugeo._physics import geometry
+from itugeo._physics.orbits import geometry
 from itugeo._units import Array
 
 JOIN = 5.0  # the elevation in degrees at which section 2.4.1 takes over

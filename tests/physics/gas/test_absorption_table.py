@@ -5,7 +5,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 from itugeo import p676
-from itugeo._physics.absorption_table import AbsorptionTable
+from itugeo._physics.gas.absorption_table import AbsorptionTable
 
 F = np.array([1, 22.23508, 30, 50.474214, 60.306056, 118.750334, 183.310087, 658.00528, 1000])
 

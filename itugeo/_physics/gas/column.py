@@ -14,9 +14,10 @@ import math
 
 import numpy as np
 
-from itugeo._physics import air, geometry, layers, line_sum
 from itugeo._physics.compiled import exp, helper, kernel, log
-from itugeo._physics.p835 import LEAST_MIXING, VAPOUR_SCALE_HEIGHT, standard_state, vapour_above
+from itugeo._physics.gas import air, layers, line_sum
+from itugeo._physics.gas.p835 import LEAST_MIXING, VAPOUR_SCALE_HEIGHT, standard_state, vapour_above
+from itugeo._physics.orbits import geometry
 from itugeo._units import Array
 
 # No site is taken to be colder than the standard tropopause.

@@ -8,8 +8,8 @@ from typing import NamedTuple
 import numpy as np
 from numba.extending import register_jitable
 
-from itugeo._physics.air import EARTH_RADIUS
 from itugeo._physics.compiled import helper, log
+from itugeo._physics.gas.air import EARTH_RADIUS
 from itugeo._units import Array
 
 FREQUENCIES = (1.0, 1000.0)

@@ -14,8 +14,8 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from itugeo._physics import air, line_sum
 from itugeo._physics.compiled import add_eight, cubic_weights, kernel, log, scratch
+from itugeo._physics.gas import air, line_sum
 from itugeo._units import Array
 
 # The first node, step and count along each axis. The table serves from 0.0002 to 1200 hPa, from 150

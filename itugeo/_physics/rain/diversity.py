@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from itugeo._physics import normal, rain_statistics
+from itugeo._physics.rain import normal, rain_statistics
 from itugeo._units import Array
 
 

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 
-from itugeo._physics import air, p835
+from itugeo._physics.gas import air, p835
 
 PYCRAF = {
     "low_latitude": "profile_lowlat",

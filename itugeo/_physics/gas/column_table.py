@@ -13,9 +13,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from numba.extending import register_jitable
 
-from itugeo._physics import column
 from itugeo._physics.arrays import flat, for_each_value, shape_of
 from itugeo._physics.compiled import cubic_weights, kernel, log
+from itugeo._physics.gas import column
 from itugeo._units import Array
 
 # First node, step and count along ln(pressure), ln(temperature - _COLD) and ln(content), and the

@@ -11,8 +11,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from itugeo._physics import normal, rain
 from itugeo._physics.arrays import shape_of
+from itugeo._physics.rain import normal, p618
 from itugeo._units import Array
 
 SCALING_LEVELS = (0.01, 0.02, 0.03, 0.05, 0.1, 0.2, 0.3, 0.5, 1, 2, 3, 5)
@@ -50,7 +50,7 @@ def lognormal_fit(
     for level in levels:
         used = level < rain_probability
         x = normal.deviate(level / np.where(used, rain_probability, 2 * level))  # 0 if not used
-        y = np.where(used, np.log(rain.rain_loss(level, positive, elevation, lat)), 0.0)
+        y = np.where(used, np.log(p618.rain_loss(level, positive, elevation, lat)), 0.0)
         count, sum_x, sum_xx = count + used, sum_x + x, sum_xx + x * x
         sum_y, sum_xy = sum_y + y, sum_xy + x * y
     fitted = has_loss & (count >= 2)
@@ -70,7 +70,7 @@ def path_rain_probability(elevation: Array, depth: Array, rain_probability: Arra
     s, cosine = np.sin(np.radians(elevation)), np.cos(np.radians(elevation))
     d, q = np.maximum(depth, 0), rain_probability / 100
     with np.errstate(divide="ignore", invalid="ignore"):
-        curved = 2 * d / (np.sqrt(s * s + 2 * d / rain.EFFECTIVE_RADIUS) + s)
+        curved = 2 * d / (np.sqrt(s * s + 2 * d / p618.EFFECTIVE_RADIUS) + s)
         ground = np.where(elevation >= 5, d / s, curved) * cosine
         rho = 0.59 * np.exp(-ground / 31) + 0.41 * np.exp(-ground / 800)
         threshold = normal.deviate(q)

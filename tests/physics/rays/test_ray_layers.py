@@ -4,8 +4,9 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy.optimize import brentq
 
-from itugeo._physics import air, p835, profile, ray_layers, trace
-from itugeo._physics.layers import STANDARD_EDGES
+from itugeo._physics.gas import air, p835
+from itugeo._physics.gas.layers import STANDARD_EDGES
+from itugeo._physics.rays import profile, ray_layers, trace
 
 Z = np.arange(2001) / 20
 STANDARD = np.array([Z, *p835.standard(Z), np.zeros(Z.size)])

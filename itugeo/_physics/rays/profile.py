@@ -7,9 +7,9 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from itugeo._physics import air
 from itugeo._physics.compiled import exp, helper, kernel, log
-from itugeo._physics.p835 import standard_state, vapour_above
+from itugeo._physics.gas import air
+from itugeo._physics.gas.p835 import standard_state, vapour_above
 from itugeo._units import Array
 
 # Rows of the levels of a column, and of the states between them.

@@ -7,12 +7,12 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from itugeo._physics import column
-from itugeo._physics.column_table import column_loss
-from itugeo._physics.lines import OXYGEN, WATER_VAPOUR
+from itugeo._physics.gas import column
+from itugeo._physics.gas.column_table import column_loss
+from itugeo._physics.gas.lines import OXYGEN, WATER_VAPOUR
 from itugeo.p835 import atmosphere
 
-plain = runpy.run_path(str(Path(__file__).parents[2] / "scripts" / "plain_numpy.py"))["column"]
+plain = runpy.run_path(str(Path(__file__).parents[3] / "scripts" / "plain_numpy.py"))["column"]
 
 STANDARD = 1013.25, 288.15, 15.0
 CENTRES = np.concatenate([OXYGEN[:, 0], WATER_VAPOUR[:-1, 0]])

@@ -7,9 +7,9 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from itugeo._physics import air
 from itugeo._physics.compiled import helper, kernel, log
-from itugeo._physics.p835 import VAPOUR_SCALE_HEIGHT
+from itugeo._physics.gas import air
+from itugeo._physics.gas.p835 import VAPOUR_SCALE_HEIGHT
 from itugeo._units import Array
 
 # One bit for each fault.

@@ -13,11 +13,13 @@ from typing import NamedTuple
 import numpy as np
 from numba.extending import register_jitable
 
-from itugeo._physics import line_sum, p840, profile, ray_layers
-from itugeo._physics.absorption_table import MOST_FREQUENCIES, AbsorptionTable, by_lines
+from itugeo._physics import p840
 from itugeo._physics.arrays import crosses, flat, outer, shape_of
 from itugeo._physics.compiled import exp, kernel
-from itugeo._physics.ray_layers import INDEX, LENGTH, LIQUID, TEMPERATURE, VAPOUR, Integers
+from itugeo._physics.gas import line_sum
+from itugeo._physics.gas.absorption_table import MOST_FREQUENCIES, AbsorptionTable, by_lines
+from itugeo._physics.rays import profile, ray_layers
+from itugeo._physics.rays.ray_layers import INDEX, LENGTH, LIQUID, TEMPERATURE, VAPOUR, Integers
 from itugeo._units import Array
 
 _LAYERS = 2**15  # at a time

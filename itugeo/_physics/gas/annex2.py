@@ -9,8 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from itugeo._physics import air, line_sum
-from itugeo._physics.lines import OXYGEN
+from itugeo._physics.gas import air, line_sum
+from itugeo._physics.gas.lines import OXYGEN
 from itugeo._units import Array
 
 FREQUENCIES = (1.0, 350.0)

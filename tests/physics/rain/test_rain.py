@@ -5,14 +5,14 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import optimize, stats
 
-from itugeo._physics import p837, p838, p841, rain, scintillation
+from itugeo._physics.rain import p618, p837, p838, p841, scintillation
 
 LONDON = {"lat": 51.5, "depth": 2.45273333 - 0.03138298, "rain_rate_001": 26.48052}
 
 
 def london(frequency, elevation, probability, tilt=45):
-    reference = rain.reference_loss(frequency, elevation, tilt, **LONDON)
-    return rain.rain_loss(probability, reference, elevation, LONDON["lat"])
+    reference = p618.reference_loss(frequency, elevation, tilt, **LONDON)
+    return p618.rain_loss(probability, reference, elevation, LONDON["lat"])
 
 
 def test_coefficients():
@@ -32,25 +32,25 @@ def test_rain_in_london():
 @pytest.mark.parametrize("lat", [3.133, -3.133])
 def test_rain_in_the_tropics(lat):
     elevation = [10, 10, 10, 25]
-    reference = rain.reference_loss(30, elevation, 45, lat, 4.9579744 - 0.05, 99.1481136)
-    found = rain.rain_loss([0.001, 0.003, 0.01, 0.1], reference, elevation, lat)
+    reference = p618.reference_loss(30, elevation, 45, lat, 4.9579744 - 0.05, 99.1481136)
+    found = p618.rain_loss([0.001, 0.003, 0.01, 0.1], reference, elevation, lat)
     assert_allclose(found, [147.1239, 155.7202, 151.0686, 47.05138], rtol=1e-6)
 
 
 def test_no_depth_or_no_rain_is_exactly_no_loss():
-    reference = rain.reference_loss(30, [[0], [3], [90]], 45, 10, [0, -1, 3], [50, 50, 0])
+    reference = p618.reference_loss(30, [[0], [3], [90]], 45, 10, [0, -1, 3], [50, 50, 0])
     assert_array_equal(reference, np.zeros((3, 3)))
-    assert_array_equal(rain.rain_loss([0.001, 0.01, 5], 0, 10, 10), [0, 0, 0])
+    assert_array_equal(p618.rain_loss([0.001, 0.01, 5], 0, 10, 10), [0, 0, 0])
 
 
 @pytest.mark.parametrize(
     ("function", "arguments"),
     [
-        (rain.reference_loss, (30, 30, 45, 50, 3, 40)),
-        (rain.reference_loss, (30, 30, 45, 50, -1, 0)),
-        (rain.rain_loss, (2, 10, 30, 50)),
-        (rain.rain_loss, (0.1, 0, 30, 10)),
-        (rain.xpd, (30, 30, 0.1, 45, 0)),
+        (p618.reference_loss, (30, 30, 45, 50, 3, 40)),
+        (p618.reference_loss, (30, 30, 45, 50, -1, 0)),
+        (p618.rain_loss, (2, 10, 30, 50)),
+        (p618.rain_loss, (0.1, 0, 30, 10)),
+        (p618.xpd, (30, 30, 0.1, 45, 0)),
         (scintillation.spread, (30, 30, 50, 1, 0.5)),
         (scintillation.spread, (30, 30, 50, 100, 0.5)),
         (p837.monthly_rain_rate, (50, 31, 0, 280)),
@@ -66,21 +66,21 @@ def test_nan_stays_in_its_cell(function, arguments):
 def test_blocks_and_layout_do_not_matter():
     depth = np.linspace(0.1, 5, 40_000).reshape(200, 200).T
     lat = np.linspace(-60, 60, 200)[:, None]
-    whole = rain.reference_loss(30, 30, 45, lat, depth, 40)
+    whole = p618.reference_loss(30, 30, 45, lat, depth, 40)
     assert_allclose(
-        whole[150], rain.reference_loss(30, 30, 45, lat[150], depth[150], 40), rtol=1e-14
+        whole[150], p618.reference_loss(30, 30, 45, lat[150], depth[150], 40), rtol=1e-14
     )
-    assert rain.reference_loss(30, 30, 45, [], 3, 40).shape == (0,)
+    assert p618.reference_loss(30, 30, 45, [], 3, 40).shape == (0,)
 
 
 def test_cross_polarisation():
-    assert_allclose(rain.xpd(14.25, 31.07699124, 1, 0, 0.4953171), 49.47770, rtol=1e-6)
+    assert_allclose(p618.xpd(14.25, 31.07699124, 1, 0, 0.4953171), 49.47770, rtol=1e-6)
     assert_allclose(
-        rain.xpd([45, 7], 30, [0.05, 0.1], 45, [10, 1]), [25.40451, 22.53344], rtol=1e-6
+        p618.xpd([45, 7], 30, [0.05, 0.1], 45, [10, 1]), [25.40451, 22.53344], rtol=1e-6
     )
-    assert rain.xpd(20, 30, 0.1, 45, 0) == np.inf
-    assert_allclose(rain.scaled_xpd(30, 6, 4, 45, 45), 30 + 20 * np.log10(1.5))
-    assert_allclose(rain.scaled_xpd(30, 6, 6, 45, 0), 30 - 10 * np.log10(0.032))
+    assert p618.xpd(20, 30, 0.1, 45, 0) == np.inf
+    assert_allclose(p618.scaled_xpd(30, 6, 4, 45, 45), 30 + 20 * np.log10(1.5))
+    assert_allclose(p618.scaled_xpd(30, 6, 6, 45, 0), 30 - 10 * np.log10(0.032))
 
 
 def test_scintillation():
@@ -146,12 +146,12 @@ def test_kernels_match_the_plain_formulas():
     length = np.where(steep, slant * r, depth / s)
     growth = 31 * (1 - np.exp(-theta / (1 + chi))) * np.sqrt(length * gamma) / f**2
     reference = gamma * length / (1 + np.sqrt(s) * (growth - 0.45))
-    assert_allclose(rain.reference_loss(f, theta, tilt, lat, depth, rate), reference, rtol=1e-11)
+    assert_allclose(p618.reference_loss(f, theta, tilt, lat, depth, rate), reference, rtol=1e-11)
 
     beta = np.where((p < 1) & (chi > 0), 0.005 * chi + (theta < 25) * (1.8 - 4.25 * s), 0)
     slope = 0.655 + 0.033 * np.log(p) - 0.045 * np.log(reference) - beta * (1 - p) * s
     expected = reference * (p / 0.01) ** -slope
-    assert_allclose(rain.rain_loss(p, reference, theta, lat), expected, rtol=1e-11)
+    assert_allclose(p618.rain_loss(p, reference, theta, lat), expected, rtol=1e-11)
 
     x = 1.22 * 0.6 * diameter**2 * f * (np.sqrt(s**2 + 2.35e-4) + s) / 2000
     square = 3.86 * (x**2 + 1) ** (11 / 12) * np.sin(11 / 6 * np.arctan(1 / x))

@@ -2,8 +2,9 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
-from itugeo._physics import air, p835, profile, ray_layers
-from itugeo._physics.profile import ALTITUDE, LIQUID, PRESSURE, TEMPERATURE, VAPOUR
+from itugeo._physics.gas import air, p835
+from itugeo._physics.rays import profile, ray_layers
+from itugeo._physics.rays.profile import ALTITUDE, LIQUID, PRESSURE, TEMPERATURE, VAPOUR
 
 Z = np.array([0.0, 1, 2, 4, 7, 11, 16])
 

@@ -9,9 +9,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.polynomial.polynomial import polyval
 
-from itugeo._physics import air
 from itugeo._physics.arrays import flat
 from itugeo._physics.compiled import exp, helper, kernel, log
+from itugeo._physics.gas import air
 from itugeo._units import Array
 
 VAPOUR_SCALE_HEIGHT = 2.0

@@ -16,7 +16,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from itugeo._physics.compiled import helper, kernel
-from itugeo._physics.orbits import place_in_meridian
+from itugeo._physics.orbits.propagation import place_in_meridian
 from itugeo._units import Array
 
 Positions = NDArray[np.float32]

@@ -10,10 +10,10 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike
 
-from itugeo._physics import p838
 from itugeo._physics.angles import sine
 from itugeo._physics.cellwise import cellwise
 from itugeo._physics.compiled import exp, kernel, log
+from itugeo._physics.rain import p838
 from itugeo._units import Array
 
 EFFECTIVE_RADIUS = 8500.0  # of the Earth, km

@@ -8,11 +8,12 @@ import pytest
 from numpy.testing import assert_allclose
 
 from itugeo import p676
-from itugeo._physics import compiled, line_sum
-from itugeo._physics.lines import OXYGEN, WATER_VAPOUR
+from itugeo._physics import compiled
+from itugeo._physics.gas import line_sum
+from itugeo._physics.gas.lines import OXYGEN, WATER_VAPOUR
 
 # The equations once more, in plain NumPy
-plain = runpy.run_path(str(Path(__file__).parents[2] / "scripts" / "plain_numpy.py"))
+plain = runpy.run_path(str(Path(__file__).parents[3] / "scripts" / "plain_numpy.py"))
 
 STANDARD = 1013.25, 288.15, 7.5
 

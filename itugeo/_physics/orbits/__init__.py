@@ -1,0 +1,1 @@
+"""Orbits, and the elevation at which a place sees a satellite."""
