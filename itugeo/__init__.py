@@ -27,10 +27,10 @@ if TYPE_CHECKING:
     from itugeo._maps.install.fetch import fetch_data
     from itugeo._maps.install.importing import import_data
     from itugeo._planning.orbits import walker
-    from itugeo._read.orbits import read_orbits
-    from itugeo._read.sites import read_sites
-    from itugeo._read.soundings import read_sounding
-    from itugeo._read.weather import open_weather
+    from itugeo._read.orbits.element_sets import read_orbits
+    from itugeo._read.sites.site_list import read_sites
+    from itugeo._read.soundings.formats import read_sounding
+    from itugeo._read.weather.opening import open_weather
 
 __all__ = [
     "ItugeoWarning",
@@ -59,11 +59,11 @@ _HOMES = {
     "grid": "_labelled.places",
     "import_data": "_maps.install.importing",
     "open_cube": "_maps.cubes",
-    "open_weather": "_read.weather",
-    "read_orbits": "_read.orbits",
+    "open_weather": "_read.weather.opening",
+    "read_orbits": "_read.orbits.element_sets",
     "walker": "_planning.orbits",
-    "read_sites": "_read.sites",
-    "read_sounding": "_read.soundings",
+    "read_sites": "_read.sites.site_list",
+    "read_sounding": "_read.soundings.formats",
 }
 
 

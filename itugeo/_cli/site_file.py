@@ -93,13 +93,13 @@ def read_site_file(file: Path, options: SiteOptions, needs_angle: bool = True) -
     Where both occur, the coordinate `altitude_source` says which. A column headed only "elevation"
     gives way to any option that sets the elevation, and is no angle to a command that needs none.
     """
-    from itugeo._read.choices import Choices
-    from itugeo._read.sites import site_list
+    from itugeo._read.sites.reading import ColumnChoices
+    from itugeo._read.sites.site_list import site_list
 
     takes_angle = needs_angle and "elevation" in click.get_current_context().params
     sites = site_list(
         file,
-        Choices.checked(options.columns, options.units, options.skip_bad_rows),
+        ColumnChoices.checked(options.columns, options.units, options.skip_bad_rows),
         encoding=options.encoding,
         sheet=options.sheet,
         has_angle=not takes_angle or bool(given("elevation", "satellite_longitude")),
@@ -110,7 +110,7 @@ def read_site_file(file: Path, options: SiteOptions, needs_angle: bool = True) -
 def _with_altitudes(sites: xr.Dataset) -> xr.Dataset:
     import numpy as np
 
-    from itugeo._read.ground import ground_altitude
+    from itugeo._read.sites.reading import ground_altitude
     from itugeo._vocabulary import attributes
 
     lat, lon = sites["lat"].values, sites["lon"].values

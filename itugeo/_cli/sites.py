@@ -105,7 +105,7 @@ def _from_weather(
 ) -> xr.Dataset:
     """The series of loss at each site, or its statistics."""
     from itugeo._planning.site_weather import loss_at_sites
-    from itugeo._read.weather import open_weather
+    from itugeo._read.weather.opening import open_weather
 
     of_each_moment = dataclasses.replace(question, probability=None)
 
@@ -121,7 +121,7 @@ def _from_weather(
 
 def _with_record(result: xr.Dataset, sites: xr.Dataset) -> xr.Dataset:
     """The result, saying how the list was read. Inputs to rain are shown only with rain."""
-    from itugeo._read.choices import TERMINAL_NAMES
+    from itugeo._read.sites.reading import TERMINAL_NAMES
 
     if "rain_method" not in result.attrs:
         added = [n for n in TERMINAL_NAMES if n in sites.coords and "column" not in sites[n].attrs]

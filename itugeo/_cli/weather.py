@@ -64,6 +64,6 @@ def checked_weather(paths: Sequence[Path]) -> list[Path]:
         return []
     refuse("with --weather, which takes the place of the ITU's statistics", *_OF_THE_MAPS)
 
-    from itugeo._read.weather import weather_files
+    from itugeo._read.weather.opening import weather_files
 
     return weather_files(paths)

@@ -9,11 +9,11 @@ from pathlib import Path
 
 import xarray as xr
 
-from itugeo._read.decoding import MAX_BYTES
-from itugeo._read.rows import MAX_CELLS
 from itugeo._vocabulary import LATITUDE_NAMES, LONGITUDE_NAMES
 from itugeo._write.long_form import Field, batches, fields, row_count
 
+# The largest file that `read_sites` takes back.
+GEOJSON_BYTES, GEOJSON_CELLS = 256 * 2**20, 20_000_000
 # The most that a feature takes apart from its properties, and that a number takes with its marks.
 _FEATURE_BYTES = 130
 _NUMBER_BYTES = 30
@@ -24,10 +24,10 @@ def check_geojson(ds: xr.Dataset) -> None:
     _place(ds)
     columns, rows = fields(ds), row_count(ds)
     size = rows * (_FEATURE_BYTES + sum(len(each.header) + _NUMBER_BYTES for each in columns))
-    if size > MAX_BYTES or rows * len(columns) > MAX_CELLS:
+    if size > GEOJSON_BYTES or rows * len(columns) > GEOJSON_CELLS:
         raise ValueError(
-            f"{rows:,} points are too many for GeoJSON, which is limited to {MAX_BYTES >> 20} MiB: "
-            "write .nc, .tif or .csv, or ask for less"
+            f"{rows:,} points are too many for GeoJSON, which is limited to "
+            f"{GEOJSON_BYTES >> 20} MiB: write .nc, .tif or .csv, or ask for less"
         )
 
 

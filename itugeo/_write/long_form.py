@@ -10,7 +10,7 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from itugeo._read.headers import SITES, recognise
+from itugeo._names import SITES, recognise
 from itugeo._units import Unit
 from itugeo._vocabulary import LATITUDE_NAMES, LONGITUDE_NAMES
 

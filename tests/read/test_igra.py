@@ -9,7 +9,7 @@ import xarray as xr
 from numpy.testing import assert_allclose
 
 from itugeo import ItugeoWarning, open_weather, read_sounding
-from itugeo._read import igra
+from itugeo._read.soundings import igra
 
 GONE = -9999
 # Kind, Pa, m, tenths of degC, tenths of %, and tenths of K of dew point depression.

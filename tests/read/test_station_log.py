@@ -9,7 +9,7 @@ import xarray as xr
 from numpy.testing import assert_allclose, assert_array_equal
 
 from itugeo import ItugeoWarning
-from itugeo._read.station_log import read_station_log
+from itugeo._read.weather.station_log import read_station_log
 
 NAN = np.nan
 HEADER = "time,pressure (hPa),temperature (degC),RH (%)\n"

@@ -13,9 +13,9 @@ import pytest
 import xarray as xr
 
 from itugeo import ItugeoWarning
-from itugeo._read import unzip
-from itugeo._read.weather import _chunks, open_weather
-from itugeo._write import blocks
+from itugeo._read import files
+from itugeo._read.weather import opening
+from itugeo._read.weather.opening import _chunks, open_weather
 
 
 @pytest.fixture
@@ -103,9 +103,9 @@ def test_a_missing_file_and_a_plain_folder_are_refused(tmp_path):
 
 def test_a_file_that_workers_cannot_see_is_sent_if_it_is_small(weather, monkeypatch):
     ds, path = weather
-    monkeypatch.setattr(blocks, "true_on_workers", lambda test: False)
+    monkeypatch.setattr(opening, "_workers_see", lambda path: False)
     with monkeypatch.context() as patch:
-        patch.setattr(blocks, "MEMORY_BYTES", 10)
+        patch.setattr(opening, "_MOST_SENT_BYTES", 10)
         with pytest.raises(ValueError, match="workers cannot see"):
             open_weather(path)
     found = open_weather(path)
@@ -178,8 +178,8 @@ def test_a_zip_is_unpacked_elsewhere_and_within_limits(tmp_path, monkeypatch):
     with open_weather(tmp_path / "good.zip") as found:
         xr.testing.assert_equal(found, era5(sp=1.0, t2m=2.0))
     assert sorted(tmp_path.parent.rglob("*")) == before
-    monkeypatch.setattr(unzip, "ALWAYS_ALLOWED", 0)
-    monkeypatch.setattr(unzip, "MOST_GROWTH", 1)
+    monkeypatch.setattr(files, "ALWAYS_ALLOWED", 0)
+    monkeypatch.setattr(files, "MOST_GROWTH", 1)
     with pytest.raises(ValueError, match="would grow more than"):
         open_weather(tmp_path / "large.zip")
 

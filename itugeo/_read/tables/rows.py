@@ -1,4 +1,4 @@
-"""The rows of a text table or a workbook, within limits on their number."""
+"""The rows of CSV, of a workbook or of a table with only spaces, within limits on their number."""
 
 from __future__ import annotations
 
@@ -11,11 +11,13 @@ import zipfile
 import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
-from itertools import islice
+from itertools import groupby, islice
 from pathlib import Path
 from typing import Any
 
-from itugeo._read.decoding import MAX_BYTES
+import numpy as np
+
+from itugeo._read.files import MAX_BYTES
 
 MAX_ROWS = 2_000_000
 MAX_CELLS = 20_000_000
@@ -155,7 +157,7 @@ class Workbook:
                         check_size(self._path, rows, cells)
 
     def _load(self, results: bool) -> Any:
-        from openpyxl import load_workbook
+        from openpyxl import load_workbook  # slow to import, and few commands need it
 
         file = io.BytesIO(self._raw)
         return load_workbook(file, read_only=True, data_only=results, keep_links=False)
@@ -197,3 +199,61 @@ def _as_shown(cell: Any) -> Cell | None:
         sign = "-" if value.days < 0 else ""
         return f"{sign}{minutes // 60:.0f}:{minutes % 60:02.0f}:{seconds:02g}"
     return str(getattr(value, "text", value)).removesuffix(" 00:00:00")
+
+
+# A quoted text, or else a word with any unit in brackets or compass letter that follows it.
+_WORD = re.compile(r'"([^"]*)"(?!\S)|(\S+(?:(?<=[\d°\'"]) [NSEW](?!\S)| [(\[][^()\[\]]*[)\]])?)')
+_WIDEST = 2000
+
+
+def spaced_cells(line: str) -> list[Cell]:
+    return [quoted or bare for quoted, bare in _WORD.findall(line)]
+
+
+def spaced_rows(lines: list[str], has_header: bool) -> list[list[Cell]]:
+    """The cells of each line. A name may have spaces in it, and aligned columns may have blanks."""
+    rows = [spaced_cells(line) for line in lines]
+    if len(set(map(len, rows))) == 1:
+        return rows
+    header, body = (rows[:1], rows[1:]) if has_header else ([], rows)
+    joined = [_with_names_joined(cells) for cells in body]
+    spans = _aligned_spans(lines)
+    if len(spans) >= max(map(len, joined)):
+        if has_header:
+            spans = _under_headers(spans, lines[0])
+        return [[line[start:stop].strip() for start, stop in spans] for line in lines]
+    if not has_header:
+        return joined
+    width = len(header[0])
+    return header + [a if len(a) <= width else b for a, b in zip(body, joined, strict=True)]
+
+
+def _with_names_joined(cells: list[Cell]) -> list[Cell]:
+    joined: list[Cell] = []
+    for numeric, run in groupby(cells, is_numeric):
+        group = list(run)
+        joined += group if numeric else [" ".join(map(str, group))]
+    return joined
+
+
+def _aligned_spans(lines: list[str]) -> list[tuple[int, int]]:
+    """The runs of character positions between those that are blank in every line."""
+    width = max(map(len, lines))
+    if width > _WIDEST:
+        return []
+    inked = np.zeros(width + 2, dtype=bool)
+    for line in lines:
+        inked[1 : len(line) + 1] |= np.frombuffer(line.encode("ascii", "replace"), np.uint8) > 32
+    edges = np.flatnonzero(np.diff(inked)).tolist()
+    return list(zip(edges[::2], edges[1::2], strict=True))
+
+
+def _under_headers(spans: list[tuple[int, int]], header: str) -> list[tuple[int, int]]:
+    """Join each span that has no word of the header above it to the span before."""
+    joined = spans[:1]
+    for start, stop in spans[1:]:
+        if header[start:stop].strip()[:1] in ("", "(", "["):
+            joined[-1] = joined[-1][0], stop
+        else:
+            joined.append((start, stop))
+    return joined

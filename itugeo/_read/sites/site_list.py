@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 import re
+import unicodedata
 import warnings
 from collections.abc import Mapping
 from dataclasses import replace
@@ -15,17 +16,36 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from itugeo._errors import InputError, ItugeoWarning, phrase
-from itugeo._read import gis, json_sites, kml
-from itugeo._read.cells import decimal_marks
-from itugeo._read.choices import NAMES, TERMINAL_NAMES, Choices, columns_setting
-from itugeo._read.decoding import archive_names, decode, read_bytes
-from itugeo._read.headers import SITES, TERMINALS, Layout, recognise
-from itugeo._read.own_columns import as_text, faithful, free_name
-from itugeo._read.site_heights import read_heights, warn_of_far_rows
-from itugeo._read.site_places import read_places
-from itugeo._read.site_reading import MOST_NAMED, Reading, Served, and_more, title
-from itugeo._read.site_terminals import read_terminals
-from itugeo._read.table import Column, Table, is_workbook, table_text, text_table, workbook_table
+from itugeo._names import SITES, Layout, plain, recognise
+from itugeo._read.files import archive_names, decode, read_bytes
+from itugeo._read.sites import features
+from itugeo._read.sites.columns import (
+    TERMINALS,
+    read_heights,
+    read_places,
+    read_terminals,
+    warn_of_far_rows,
+)
+from itugeo._read.sites.reading import (
+    MOST_NAMED,
+    NAMES,
+    TERMINAL_NAMES,
+    ColumnChoices,
+    QuantityColumn,
+    SiteReading,
+    and_more,
+    columns_setting,
+    title,
+)
+from itugeo._read.tables.cells import decimal_marks
+from itugeo._read.tables.table import (
+    Column,
+    Table,
+    is_workbook,
+    table_text,
+    text_table,
+    workbook_table,
+)
 from itugeo._units import Unit
 from itugeo._vocabulary import LATITUDE_NAMES, LONGITUDE_NAMES, QUANTITIES, attributes
 
@@ -111,13 +131,13 @@ def read_sites(
     >>> sites.lon.item(), sites.altitude.item()
     (-3.7, 0.65)
     """
-    choices = Choices.checked(columns, units, skip_bad_rows)
+    choices = ColumnChoices.checked(columns, units, skip_bad_rows)
     return site_list(path, choices, encoding=encoding, sheet=sheet)
 
 
 def site_list(
     path: str | os.PathLike[str],
-    choices: Choices,
+    choices: ColumnChoices,
     *,
     encoding: str | None,
     sheet: str | None,
@@ -127,7 +147,7 @@ def site_list(
     path = Path(path).expanduser()
     table = _table(path, choices.layout, encoding, sheet)
     choices.apply(table)
-    reading = Reading(table, choices, assumptions=list(table.assumptions))
+    reading = SiteReading(table, choices, assumptions=list(table.assumptions))
     reading.reject(None, table.faults)
     read_places(reading)
     read_heights(reading, has_angle)
@@ -152,18 +172,18 @@ def _table(path: Path, layout: Layout, encoding: str | None, sheet: str | None) 
     """The file as columns. Its content tells its format."""
     raw = read_bytes(path)
     members = archive_names(raw) if is_workbook(raw) else []
-    if gis.is_gis(raw, members):
-        return gis.gis_table(raw, members, path, layout, encoding, sheet)
-    if kml.is_kml(raw, members):
-        return kml.kml_table(raw, members, path, layout, encoding, sheet)
+    if features.is_gis(raw, members):
+        return features.gis_table(raw, members, path, layout, encoding, sheet)
+    if features.is_kml(raw, members):
+        return features.kml_table(raw, members, path, layout, encoding, sheet)
     if is_workbook(raw):
         return workbook_table(raw, path, layout, encoding, sheet)
-    if re.match(rb'[\[{]\s*(?:["\[\]{}]|$)', kml.opening(raw)):
-        return json_sites.json_table(decode(raw, path, encoding), path, layout, sheet)
+    if re.match(rb'[\[{]\s*(?:["\[\]{}]|$)', features.opening(raw)):
+        return features.json_table(decode(raw, path, encoding), path, layout, sheet)
     return text_table(table_text(raw, path, encoding, sheet), path, layout)
 
 
-def _tell_of_skipped(reading: Reading, names: Column | None) -> None:
+def _tell_of_skipped(reading: SiteReading, names: Column | None) -> None:
     indices, table = sorted(reading.skipped), reading.table
     if not indices:
         return
@@ -178,7 +198,7 @@ def _tell_of_skipped(reading: Reading, names: Column | None) -> None:
     reading.assumptions.append(f"Skipped {count}: {reading.listed(indices, most=100)}.")
 
 
-def _record(reading: Reading, names: Column | None) -> dict[str, str]:
+def _record(reading: SiteReading, names: Column | None) -> dict[str, str]:
     """The attributes that say how the list was read."""
     inputs = [f"name from {title(names)}"] if names else []
     for name in NAMES:
@@ -198,7 +218,7 @@ def _header_unit(column: Column) -> Unit | None:
     return meaning.unit if meaning else None
 
 
-def _stands_for_column(name: str, served: Served, decimal_comma: bool) -> bool:
+def _stands_for_column(name: str, served: QuantityColumn, decimal_comma: bool) -> bool:
     """Whether a table can give the column back, under its header, from our coordinate alone.
 
     If not, the column is kept as it was typed, and our coordinate stands beside it.
@@ -216,7 +236,7 @@ def _stands_for_column(name: str, served: Served, decimal_comma: bool) -> bool:
 
 
 def _coordinates(
-    reading: Reading, names: Column | None, decimal_comma: bool
+    reading: SiteReading, names: Column | None, decimal_comma: bool
 ) -> dict[str, xr.Variable]:
     kept = reading.kept
     roles = {
@@ -254,3 +274,43 @@ def _coordinates(
         attrs = {**attributes(name), "source_column": served.column.header}
         coords.setdefault(name, xr.Variable("site", served.values[kept], attrs))
     return coords
+
+
+_IDENTIFIER = re.compile(r"\b(?:id|no|nr|number|zip|plz|wmo|tel|\w*code|\w*phone|serial)\b")
+# Numbers that would be written again just as they were typed.
+_WHOLE = re.compile(r"0|-?[1-9][0-9]{0,14}")
+_FRACTION = re.compile(r"-?(?:0|[1-9][0-9]{0,14})\.(?:0|[0-9]*[1-9])")
+
+
+def free_name(header: str, taken: set[str]) -> str:
+    """A name for a column that nothing else has, in any letter case. It is added to `taken`."""
+    stem = name = unicodedata.normalize("NFC", header)
+    count = 0
+    while name.casefold() in taken:
+        count += 1
+        name = f"{stem}_column" if count == 1 else f"{stem}_column_{count}"
+    taken.add(name.casefold())
+    return name
+
+
+def as_text(column: Column) -> NDArray[np.object_]:
+    return np.array([unicodedata.normalize("NFC", str(c)) for c in column.cells], dtype=object)
+
+
+def faithful(column: Column, decimal_comma: bool) -> NDArray[np.generic]:
+    """Numbers if that loses nothing of any cell, such as the zeros of 007; or else text."""
+    swap = str.maketrans(",.", ".,") if decimal_comma else {}
+    words = [c.translate(swap) if isinstance(c, str) else str(c) for c in column.cells]
+    if _IDENTIFIER.search(plain(column.header)) or not any(words):
+        return as_text(column)
+    if all(map(_WHOLE.fullmatch, words)):
+        return np.array(words, dtype=np.int64)
+    if all(
+        isinstance(cell, float)
+        or not word
+        or _WHOLE.fullmatch(word)
+        or (_FRACTION.fullmatch(word) and repr(float(word)) == word)
+        for cell, word in zip(column.cells, words, strict=True)
+    ):
+        return np.array([float(word or "nan") for word in words])
+    return as_text(column)

@@ -3,15 +3,16 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import pandas as pd
 import xarray as xr
+from numpy.typing import NDArray
 
-from itugeo._read.rows import check_size
+from itugeo._read.tables.rows import check_size
 from itugeo._units import Array
 from itugeo._vocabulary import attributes
 
@@ -25,7 +26,7 @@ class Ascent:
     """One sounding: its profiles, and the single values that go with them."""
 
     profiles: dict[str, Array]
-    time: Any = None
+    time: str | np.datetime64 | None = None
     facts: dict[str, float] = field(default_factory=dict)
 
 
@@ -63,7 +64,7 @@ def _locate(ascent: Ascent) -> None:
         profiles.pop(name, None)
 
 
-def _times(labels: list[Any]) -> Any:
+def _times(labels: Sequence[object]) -> NDArray[np.generic]:
     """UTC times. Labels stay as they are unless they are ISO 8601: 01/02/2024 is ambiguous."""
     try:
         times = pd.to_datetime(labels, format="ISO8601", utc=True)
@@ -72,7 +73,7 @@ def _times(labels: list[Any]) -> Any:
         return np.array(labels, dtype=object)
 
 
-def with_facts(ds: xr.Dataset, facts: pd.DataFrame, labels: list[Any]) -> xr.Dataset:
+def with_facts(ds: xr.Dataset, facts: pd.DataFrame, labels: Sequence[object]) -> xr.Dataset:
     """Profiles along (time, level), with the place, ground and time of each ascent."""
     facts = facts.dropna(axis=1, how="all")
     if {"lat", "lon"} <= set(facts):

@@ -28,9 +28,8 @@ from numpy.typing import NDArray
 
 from itugeo._errors import InputError, ItugeoWarning
 from itugeo._physics.gas import air
-from itugeo._read.ascents import with_facts
-from itugeo._read.decoding import evident_encoding
-from itugeo._read.unzip import check_growth, kind_of_file, lasting_folder
+from itugeo._read.files import check_growth, evident_encoding, kind_of_file, lasting_folder
+from itugeo._read.soundings.ascents import with_facts
 from itugeo._units import Array
 from itugeo._vocabulary import QUANTITIES, attributes
 
@@ -47,7 +46,7 @@ _PROFILES = ("pressure", "geopotential_height", "temperature", "vapour_pressure"
 _CHUNK_LEVELS = 250_000
 
 
-class _Record(NamedTuple):
+class _AscentLines(NamedTuple):
     """A header, and the numbered lines below it."""
 
     row: int
@@ -97,13 +96,13 @@ def _lines(file: IO[bytes]) -> Iterator[str]:
             yield line.strip("\ufeff\x1a").rstrip()
 
 
-def _records(file: IO[bytes]) -> Iterator[_Record]:
+def _records(file: IO[bytes]) -> Iterator[_AscentLines]:
     record = None
     for row, line in enumerate(_lines(file), start=1):
         if line.startswith("#") or (line and record is None):
             if record is not None:
                 yield record
-            record = _Record(row, line, [])
+            record = _AscentLines(row, line, [])
         elif line and record is not None:
             record.lines.append((row, line))
             if len(record.lines) > 9999:  # more than any header can promise
@@ -149,7 +148,7 @@ def _all_heights(pressure: Array, height: Array, temperature: Array) -> Array:
     return np.where(known, height, dry + np.interp(dry, dry[known], (height - dry)[known]))
 
 
-def _levels(record: _Record, path: Path) -> tuple[Array, bool]:
+def _levels(record: _AscentLines, path: Path) -> tuple[Array, bool]:
     """The levels that have pressure and temperature, and whether the first is the surface."""
     kind, pascals, metres, celsius, relative, depression = _numbers(record.lines, path)
     pressure, temperature = pascals / 100, celsius / 10 + 273.15
@@ -172,7 +171,9 @@ def _levels(record: _Record, path: Path) -> tuple[Array, bool]:
     return levels, bool(is_surface[kept[0]])
 
 
-def _spool(records: Iterable[_Record], path: Path, spool: IO[bytes]) -> tuple[pd.DataFrame, str]:
+def _spool(
+    records: Iterable[_AscentLines], path: Path, spool: IO[bytes]
+) -> tuple[pd.DataFrame, str]:
     """Write the usable ascents. Return a row on each, and sentences on the others."""
     rows, left_out = [], Counter[str]()
     for record in records:

@@ -1,18 +1,119 @@
-"""A list's altitudes and elevation angles. The ground settles what a header leaves open."""
+"""The quantities of a site list: places, altitudes, elevation angles, rain and the terminal.
+
+The ground settles what a header leaves open.
+"""
 
 from __future__ import annotations
 
 import re
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from itugeo._errors import InputError, phrase
-from itugeo._read.choices import CHOSEN, columns_setting, units_setting
-from itugeo._read.headers import TENTATIVE, Meaning
-from itugeo._read.site_reading import MOST_NAMED, Reading, Served, and_more, title
-from itugeo._read.table import Column
+from itugeo._names import TENTATIVE, Header, Layout, Meaning, plain, recognise
+from itugeo._read.sites.reading import (
+    CHOSEN,
+    MOST_NAMED,
+    TERMINAL_NAMES,
+    QuantityColumn,
+    SiteReading,
+    and_more,
+    columns_setting,
+    title,
+    units_setting,
+)
+from itugeo._read.tables.table import Column
 from itugeo._units import Array, unit_for
+from itugeo._vocabulary import QUANTITIES
+
+_TOTALS = {"total", "totals", "grand total", "sum", "average", "mean"}
+_SIDES = {"lat": {"n", "s", "north", "south"}, "lon": {"e", "w", "east", "west"}}
+_PART = r"(?:(?:lat|long?)(?:itude)? ?)?(?:{})"
+_MINUTES, _SECONDS = (re.compile(_PART.format(w)) for w in ("m|min|minutes?", "s|sec|seconds?"))
+_SIDE = re.compile(_PART.format("n ?/? ?s|e ?/? ?w|dir|direction|hem|hemi|hemisphere|ref|"))
+
+
+def read_places(reading: SiteReading) -> None:
+    """Find the latitudes and longitudes, and reject the rows that have none."""
+    columns = {}
+    for name in ("lat", "lon"):
+        if not (candidates := reading.candidates(name)):
+            problem = f"{reading.table.source} has no column for {name}."
+            raise InputError(problem, reading.table.layout.advice, "columns")
+        columns[name] = reading.only(name, candidates)
+    swap = columns_setting(
+        lat=columns["lon"].header or columns["lon"].number,
+        lon=columns["lat"].header or columns["lat"].number,
+    )
+    for name, first in columns.items():
+        column, unit = _with_parts(reading, first, name), reading.unit(first, name)
+        values, faults = reading.parse(column, name, unit)
+        if name == "lat":
+            _reject_totals(reading, column, values)
+        if_swapped = phrase("If so, give {}.", swap)
+        is_swapped = any(cause.endswith("swapped?") for cause in faults.values())
+        reading.reject(column, faults, if_swapped if is_swapped else "")
+        reading.reject_cells(column, np.isnan(values), f"is no {QUANTITIES[name].long_name}")
+        reading.reject_cells(
+            column, abs(values) > 360, f"is not a {QUANTITIES[name].long_name} in degrees"
+        )
+        if name == "lat":
+            _reject_beyond_poles(reading, column, values, if_swapped)
+            values = np.clip(values, -90, 90)
+        reading.served[name] = QuantityColumn(column, values, unit)
+    if reading.choices.skip_bad_rows:
+        lat, lon = reading.served["lat"], reading.served["lon"]
+        nowhere = (lat.values == 0) & (lon.values == 0)
+        reading.reject_cells(lat.column, nowhere, "with a longitude of 0 is a fill for no place")
+
+
+def _reject_beyond_poles(reading: SiteReading, column: Column, lat: Array, if_swapped: str) -> None:
+    beyond = (abs(lat) > 90.00009) & reading.kept
+    cause = "is beyond 90 degrees. Are latitude and longitude swapped?"
+    if beyond.sum() > max(1, reading.kept.sum() / 10):
+        # Skipping so many would leave the rest of a swapped list in the wrong places.
+        index = int(np.argmax(beyond))
+        where = f"{reading.table.source}, {reading.table.where(column, index)}"
+        if np.ptp(lat[beyond]) > 0:
+            raise InputError(f"{where}: {column.cells[index]!r} {cause}", if_swapped, "columns")
+    reading.reject_cells(column, beyond, cause, if_swapped)
+
+
+def _reject_totals(reading: SiteReading, column: Column, lat: Array) -> None:
+    """A row of sums or means below the table can pass for a place."""
+    labels = {plain(str(other.cells[-1])) for other in reading.table.columns}
+    if len(lat) > 1 and labels & _TOTALS:
+        summaries = np.nan, lat[:-1].sum(), lat[:-1].mean()
+        if np.isclose(lat[-1], summaries, atol=0.01, equal_nan=True).any():
+            reading.reject(column, {len(lat) - 1: "this is a row of totals, not a site"})
+
+
+def _with_parts(reading: SiteReading, degrees: Column, name: str) -> Column:
+    """The column, joined with any that follow it with its minutes, seconds and compass letter."""
+    columns = reading.table.columns
+    following = columns[columns.index(degrees) + 1 :]
+    parts = [degrees]
+    if all(re.fullmatch(r"[-+]?\d*(?:\.0*)?", str(cell)) for cell in degrees.cells):
+        for pattern, column in zip((_MINUTES, _SECONDS), following, strict=False):
+            if not pattern.fullmatch(plain(column.header)):
+                break
+            parts.append(column)
+    for column in following[len(parts) - 1 : len(parts)]:
+        letters = {str(cell).lower() for cell in column.cells} - {""}
+        is_unsigned = not re.search("[-a-z]", "".join(map(str, degrees.cells)).lower())
+        is_named = column.header and _SIDE.fullmatch(plain(column.header))
+        is_unnamed = not column.header
+        if letters and letters <= _SIDES[name] and is_unsigned and (is_named or is_unnamed):
+            parts.append(column)
+    if len(parts) == 1:
+        return degrees
+    reading.assumptions.append(f"{name} is put together from {', '.join(map(title, parts))}.")
+    rows = zip(*(part.cells for part in parts), strict=True)
+    cells = [" ".join(map(str, row)).strip() if row[0] != "" else "" for row in rows]
+    return replace(degrees, cells=cells)
+
 
 # The lowest shore and the highest summit, in km.
 _LOWEST, _HIGHEST = -0.5, 9.0
@@ -26,7 +127,7 @@ _LENGTH = re.compile(r"[\d ](?:k?m|ft)$")
 _DEGREES = re.compile("°|º|deg")
 
 
-class _Fit(NamedTuple):
+class _UnitFit(NamedTuple):
     """The altitudes in km under each possible unit, the units that fit, and the one to take."""
 
     readings: dict[str, Array]
@@ -34,7 +135,7 @@ class _Fit(NamedTuple):
     unit: str | None
 
 
-def read_heights(reading: Reading, has_angle: bool) -> None:
+def read_heights(reading: SiteReading, has_angle: bool) -> None:
     """Find the altitude and the elevation. `has_angle` says that the caller has its own angle."""
     _settle_bare_elevations(reading, has_angle)
     if column := _best(reading, "altitude"):
@@ -52,14 +153,14 @@ def read_heights(reading: Reading, has_angle: bool) -> None:
         values = reading.read(column, "elevation", unit)
         fix = phrase("If these are heights, give {}.", _as_altitude(column))
         reading.reject_implausible(column, "elevation", values, fix)
-        reading.served["elevation"] = Served(column, values, unit)
+        reading.served["elevation"] = QuantityColumn(column, values, unit)
 
 
 def _as_altitude(column: Column) -> str:
     return columns_setting(altitude=column.header or column.number)
 
 
-def _best(reading: Reading, name: str) -> Column | None:
+def _best(reading: SiteReading, name: str) -> Column | None:
     """The column for `name`. Of two that disagree, one that states its unit is the surer."""
     columns = reading.candidates(name)
     if not columns:
@@ -71,7 +172,7 @@ def _best(reading: Reading, name: str) -> Column | None:
         return reading.only(name, stated or columns)
 
 
-def _settle_bare_elevations(reading: Reading, has_angle: bool) -> None:
+def _settle_bare_elevations(reading: SiteReading, has_angle: bool) -> None:
     """Half the world calls the height of the ground "elevation"."""
     choices = reading.choices
     bare = []
@@ -98,7 +199,9 @@ def _settle_bare_elevations(reading: Reading, has_angle: bool) -> None:
         reading.assumptions.append(f"{title(column)} has no unit, and is not used.")
 
 
-def _role(reading: Reading, column: Column, *, is_spelled_out: bool, has_angle: bool) -> str | None:
+def _role(
+    reading: SiteReading, column: Column, *, is_spelled_out: bool, has_angle: bool
+) -> str | None:
     """Whether a bare "elevation" is the altitude, the elevation angle, or neither."""
     choices = reading.choices
     meanings = [each.meaning for each in reading.table.columns if each.meaning]
@@ -140,7 +243,7 @@ def _role(reading: Reading, column: Column, *, is_spelled_out: bool, has_angle: 
     return "elevation"
 
 
-def _warn_of_role(reading: Reading, column: Column, verdict: str) -> None:
+def _warn_of_role(reading: SiteReading, column: Column, verdict: str) -> None:
     reading.warnings.append(
         phrase(
             "{}: the column {} has no unit. It {}. Give {} for angles, or {} for heights.",
@@ -150,7 +253,7 @@ def _warn_of_role(reading: Reading, column: Column, verdict: str) -> None:
     )
 
 
-def _follows_ground(reading: Reading, fit: _Fit) -> bool:
+def _follows_ground(reading: SiteReading, fit: _UnitFit) -> bool:
     """Whether numbers that could be angles match the ground too well to be angles."""
     if fit.unit is None or fit.unit not in fit.fitting:
         return False
@@ -163,7 +266,7 @@ def _follows_ground(reading: Reading, fit: _Fit) -> bool:
     return bool(known.sum() >= 5 and error < spread / 3)
 
 
-def _fit(reading: Reading, column: Column) -> _Fit:
+def _fit(reading: SiteReading, column: Column) -> _UnitFit:
     """Try a column of heights in km, in metres and in feet."""
     in_km, faults = reading.parse(column, "altitude", None)
     readings, counts = {}, {}
@@ -189,15 +292,15 @@ def _fit(reading: Reading, column: Column) -> _Fit:
         # Nobody gives 0.35 or 1.25 in metres, so such a list is in km even where it is wrong.
         looks_like_km = (in_km % 1 > 0).any() and not (in_km >= 2).any()
         if best is None or looks_like_km or misfit["km"] < misfit[best] + _DECISIVE:
-            return _Fit(readings, fitting, "km")
+            return _UnitFit(readings, fitting, "km")
     # Stations favour hilltops, which look like heights in feet, so feet need twice the evidence.
     if {"m", "ft"} <= set(fitting) and -_DECISIVE < misfit["m"] - misfit["ft"] < 2 * _DECISIVE:
         is_immaterial = np.nanmax(abs(readings["m"] - readings["ft"])) <= _IMMATERIAL
-        return _Fit(readings, fitting, "m" if is_immaterial else None)
-    return _Fit(readings, fitting, best)
+        return _UnitFit(readings, fitting, "m" if is_immaterial else None)
+    return _UnitFit(readings, fitting, best)
 
 
-def _read_altitude(reading: Reading, column: Column) -> None:
+def _read_altitude(reading: SiteReading, column: Column) -> None:
     unit = reading.unit(column, "altitude")
     notes = []
     if unit is None and _has_bare_numbers(reading, column):
@@ -215,17 +318,17 @@ def _read_altitude(reading: Reading, column: Column) -> None:
     reading.reject_cells(column, values < _LOWEST, "is below any land", fix)
     reading.reject_implausible(column, "altitude", values, fix)
     reading.assumptions += notes
-    reading.served["altitude"] = Served(column, values, unit)
+    reading.served["altitude"] = QuantityColumn(column, values, unit)
 
 
-def _has_bare_numbers(reading: Reading, column: Column) -> bool:
+def _has_bare_numbers(reading: SiteReading, column: Column) -> bool:
     """Whether the unit of the column matters: some cell is not blank or zero, and has none."""
     values, _ = reading.parse(column, "altitude", None)
     cells = (column.cells[index] for index in np.flatnonzero(abs(values) > 0).tolist())
     return any(not str(cell)[-1].isalpha() for cell in cells)
 
 
-def _unsettled(reading: Reading, column: Column, fit: _Fit) -> InputError:
+def _unsettled(reading: SiteReading, column: Column, fit: _UnitFit) -> InputError:
     index = int(np.nanargmax(abs(reading.parse(column, "altitude", None)[0])))
     verdict = "both in metres and in feet" if fit.fitting else "in none of metres, feet and km"
     problem = (
@@ -243,7 +346,7 @@ def _unsettled(reading: Reading, column: Column, fit: _Fit) -> InputError:
     return InputError(problem, fix, "units")
 
 
-def warn_of_far_rows(reading: Reading, names: Column | None) -> None:
+def warn_of_far_rows(reading: SiteReading, names: Column | None) -> None:
     """Name the sites whose altitude is far from the ground."""
     if "altitude" not in reading.served:
         return
@@ -268,3 +371,90 @@ def warn_of_far_rows(reading: Reading, names: Column | None) -> None:
             columns_setting(altitude=None),
         )
     )
+
+
+# What a site table may say of rain and of the terminal. Rank 1 counts only with a unit.
+_ANTENNA = "(?:antenna|ant\\.?|dish|reflector)"
+_HUNDREDTH = "0[. ]?01(?: ?%)?"
+TERMINALS = Layout(
+    (
+        Header("rain_rate_001", f"(?:r|rain(?:fall)?(?: ?rate)?(?: r| at)?) ?{_HUNDREDTH}"),
+        Header("rain_rate_001", f"{_HUNDREDTH} rain(?:fall)? ?rate"),
+        Header("rain_height", "rain ?height"),
+        Header("tilt", "(?:pol(?:ari[sz]ation|\\.)? ?)?tilt(?: ?angle)?"),
+        Header("antenna_diameter", f"{_ANTENNA} ?(?:diameter|diam?|size)"),
+        Header("antenna_diameter", "dish|diameter", 1),
+    ),
+    (),
+    "R0.01 (mm/h), rain height (km), tilt (deg), antenna diameter (m)",
+)
+
+# Few dishes are wider than this in metres, and none is narrower in centimetres.
+_WIDEST_BARE_DISH = 40
+_OTHER_UNITS = {
+    "rain_rate_001": "mm/h",
+    "rain_height": "m",
+    "tilt": "deg",
+    "antenna_diameter": "cm",
+}
+
+
+def read_terminals(reading: SiteReading) -> None:
+    """Find the list's own rain rates, rain heights, polarisation tilts and antenna diameters.
+
+    Only a calculation with rain uses them. So a column that does not hold what its header suggests
+    is no error, unless the user named it: it stays the user's own, and the assumptions say so.
+    """
+    choices = reading.choices
+    free = [column for column in reading.table.columns if column.meaning is None]
+    for column in free:
+        meaning = recognise(column.header, TERMINALS)
+        if not meaning or meaning.name in choices.columns:
+            continue
+        if meaning.rank == 0 or meaning.unit or meaning.name in choices.units:
+            column.meaning = meaning
+    for name in TERMINAL_NAMES:
+        columns = reading.table.candidates(name)
+        if columns and (name in choices.columns or name in choices.units):
+            _read_terminal(reading, name, columns)
+        elif columns:
+            _try_terminal(reading, name, columns)
+    for column in free:
+        column.meaning = None
+
+
+def _read_terminal(reading: SiteReading, name: str, columns: list[Column]) -> None:
+    column = reading.only(name, columns)
+    unit = reading.unit(column, name)
+    values = reading.read(column, name, unit)
+    fix = phrase(
+        "If the unit is wrong, give it, as in {}.", units_setting(name, _OTHER_UNITS[name])
+    )
+    reading.reject_implausible(column, name, values, fix)
+    reading.served[name] = QuantityColumn(column, values, unit)
+
+
+def _try_terminal(reading: SiteReading, name: str, columns: list[Column]) -> None:
+    """Read a column that nobody asked for. It must cost the list no row."""
+    trial = replace(reading, served={}, skipped=dict(reading.skipped), assumptions=[])
+    try:
+        _read_terminal(trial, name, columns)
+    except InputError as error:
+        cause = error.problem.removeprefix(f"{reading.table.source}, ")
+    else:
+        cause = next((f"{c}." for n, c in trial.skipped.items() if n not in reading.skipped), "")
+    if not cause:
+        column, values, unit = trial.served[name]
+        is_bare = unit is None and not any(str(cell)[-1:].isalpha() for cell in column.cells)
+        if np.isnan(values).all():
+            return
+        if is_bare and name == "antenna_diameter" and np.nanmax(values) > _WIDEST_BARE_DISH:
+            cause = "it has no unit, and may be in metres or in centimetres."
+        else:
+            reading.served[name] = trial.served[name]
+            reading.assumptions += trial.assumptions
+            if is_bare and column.header != name:
+                ours = unit_for(name, None).name
+                reading.assumptions.append(f"{title(column)} has no unit, and is taken in {ours}.")
+            return
+    reading.assumptions.append(f"{title(columns[0])} does not serve as {name}: {cause}")

@@ -10,9 +10,9 @@ from contextlib import suppress
 
 import numpy as np
 
-from itugeo._read.headers import stated_unit
-from itugeo._read.rows import Cell
-from itugeo._read.table import Column, Table
+from itugeo._names import stated_unit
+from itugeo._read.tables.rows import Cell
+from itugeo._read.tables.table import Column, Table
 from itugeo._units import Array, Unit, checked, unit_for
 from itugeo._vocabulary import QUANTITIES
 
@@ -71,7 +71,7 @@ def decimal_marks(table: Table) -> set[str]:
     return marks
 
 
-class _Parser:
+class _CellParser:
     """Reads the cells of one column, giving each number with the unit it is in."""
 
     def __init__(self, table: Table, column: Column, name: str, unit: Unit | None) -> None:
@@ -176,7 +176,7 @@ def parsed(
     if values is not None:
         values[np.isin(values, missing)] = np.nan
         return np.asarray((stated or unit_for(name, None)).convert(values)), {}
-    parser = _Parser(table, column, name, stated)
+    parser = _CellParser(table, column, name, stated)
     values, faults = np.full(len(column.cells), np.nan), {}
     for index, cell in enumerate(column.cells):
         try:

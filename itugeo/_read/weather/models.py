@@ -11,6 +11,7 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+import pyproj
 import xarray as xr
 
 from itugeo._errors import InputError
@@ -148,8 +149,6 @@ def _with_projected_places(ds: xr.Dataset) -> xr.Dataset:
     y = kinds.get("projection_y_coordinate", kinds.get("grid_latitude"))
     if placed or not mappings or x is None or y is None:
         return ds
-
-    import pyproj
 
     crs = pyproj.CRS.from_cf(mappings[0])
     metres = 1000.0 if ds[x].attrs.get("units") == "km" else 1.0

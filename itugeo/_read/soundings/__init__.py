@@ -1,0 +1,1 @@
+"""Radiosonde ascents."""

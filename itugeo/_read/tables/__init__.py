@@ -1,0 +1,1 @@
+"""The tables in which users keep sites, soundings, logs and orbits."""

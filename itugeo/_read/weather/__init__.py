@@ -1,0 +1,1 @@
+"""Weather, from models and from stations."""

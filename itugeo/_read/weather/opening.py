@@ -1,0 +1,495 @@
+"""Open a user's weather files lazily as one Dataset, in chunks that suit work on whole columns.
+
+The pieces of a download are joined: times end to end, and fields side by side.
+"""
+
+from __future__ import annotations
+
+import glob
+import math
+import os
+import tempfile
+import warnings
+from collections.abc import Hashable, Iterable
+from contextlib import ExitStack, suppress
+from functools import reduce
+from importlib.util import find_spec
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+import xarray as xr
+from dask.base import get_scheduler
+
+from itugeo._errors import InputError, ItugeoWarning
+from itugeo._netcdf import open_netcdf
+from itugeo._read.files import kind_of_file, unpacked
+from itugeo._read.soundings.formats import has_sounding_format, read_sounding
+from itugeo._read.weather.models import plain_fields, pressure_axes, with_wrf_times
+from itugeo._read.weather.station_log import read_station_log
+
+# The Copernicus store changed these names in 2024. A mix of files takes the new ones.
+_RENAMED = {"time": "valid_time", "level": "pressure_level"}
+_PLACES = ("lat", "latitude", "lon", "longitude", "xlat", "xlong")
+_LEVELS = ("level", "model_level", "hybrid", "lev", "pressure_level", "isobaricInhPa")
+
+
+class WeatherPart(NamedTuple):
+    """What one file holds, or one field of it."""
+
+    name: str
+    ds: xr.Dataset
+
+
+def as_one_experiment(ds: xr.Dataset) -> xr.Dataset:
+    """ERA5 with recent months has the dimension `expver`, and each time under one of its values."""
+    if "expver" not in ds.dims:
+        return ds
+    return reduce(
+        xr.Dataset.fillna, (ds.isel(expver=n, drop=True) for n in range(ds.sizes["expver"]))
+    )
+
+
+def _times(ds: xr.Dataset) -> list[Hashable]:
+    return [
+        dim
+        for dim, index in ds.indexes.items()
+        if dim in ds.dims and (index.dtype.kind in "Mm" or isinstance(index, xr.CFTimeIndex))
+    ]
+
+
+def _levels(ds: xr.Dataset) -> list[Hashable]:
+    return list(dict.fromkeys([*pressure_axes(ds), *(dim for dim in _LEVELS if dim in ds.indexes)]))
+
+
+def _ready(ds: xr.Dataset, dims: set[Hashable]) -> xr.Dataset:
+    """A piece with the names and dimensions that it needs among pieces with these dimensions."""
+    ds = with_wrf_times(ds).drop_vars("expver", errors="ignore")
+    for old, new in _RENAMED.items():
+        if old in ds.dims and new in dims and new not in ds.variables:
+            ds = ds.rename({old: new})
+    if not _times(ds):
+        dated = [key for key, each in ds.coords.items() if not each.ndim and each.dtype.kind == "M"]
+        ds = ds.expand_dims("valid_time" if "valid_time" in dated else dated[:1])
+    if "step" in ds.dims:  # it is the sum of `time` and `step`, and is made again at the end
+        ds = ds.drop_vars("valid_time", errors="ignore")
+    if "z" in ds.data_vars and dims & set(_LEVELS):
+        on_level_1 = [dim for dim in _LEVELS if dim in ds.indexes and list(ds.indexes[dim]) == [1]]
+        if on_level_1 or not _levels(ds):
+            ds = ds.squeeze(on_level_1, drop=True).rename(z="surface_geopotential")
+    if "lnsp" in ds and all(ds.sizes[dim] == 1 for dim in _levels(ds)):
+        ds = ds.squeeze(_levels(ds), drop=True)
+    return ds
+
+
+def _check_alike(first: WeatherPart, other: WeatherPart) -> None:
+    """Refuse pieces whose places or units differ, which xarray would pad or pass over."""
+    for key in set(first.ds.variables) & set(other.ds.variables):
+        ours, theirs = first.ds.variables[key], other.ds.variables[key]
+        moves = set(ours.dims) & set(_times(first.ds))
+        if str(key).lower() in _PLACES and not moves:
+            same = ours.shape == theirs.shape and np.allclose(ours, theirs, 0, 1e-3, equal_nan=True)
+            if not same:
+                raise InputError(
+                    f"{first.name} and {other.name} are of different places ({key!r} differs).",
+                    "Download them for the same area and grid, or open them one at a time.",
+                )
+        units = ours.attrs.get("units"), theirs.attrs.get("units")
+        if key in first.ds.data_vars and len({str(each).replace("**", "") for each in units}) > 1:
+            raise InputError(
+                f"{key!r} is in {units[0]} in {first.name}, and in {units[1]} in {other.name}.",
+                "Open them one at a time.",
+            )
+
+
+def _same_places(ds: xr.Dataset, first: xr.Dataset) -> xr.Dataset:
+    """Coordinates that differ only by rounding, made equal."""
+    axes = [dim for dim in ds.indexes if str(dim).lower() in _PLACES and dim in first.indexes]
+    return ds.assign_coords({dim: first.variables[dim] for dim in axes})
+
+
+def _end_to_end(pieces: list[WeatherPart]) -> xr.Dataset:
+    """Pieces with the same fields, joined along the dimensions in which they differ."""
+    first, datasets = pieces[0].ds, [piece.ds for piece in pieces]
+    if len(pieces) == 1:
+        return first
+    differing = [
+        dim
+        for dim, index in first.indexes.items()
+        if not all(dim in ds.indexes and index.equals(ds.indexes[dim]) for ds in datasets)
+    ]
+    names = f"{pieces[0].name} and {pieces[1].name}"
+    if not differing:
+        fields = ", ".join(map(repr, list(first.data_vars)[:4]))
+        raise InputError(
+            f"{names} both hold {fields} for the same times.", "Give only one of them."
+        )
+    options = {"data_vars": "minimal", "coords": "minimal", "compat": "override", "join": "exact"}
+    try:
+        if len(differing) > 1:
+            return xr.combine_by_coords(datasets, combine_attrs="override", **options)  # type: ignore[arg-type, return-value]
+        (dim,) = differing
+        joined = xr.concat(sorted(datasets, key=lambda ds: ds.indexes[dim][0]), dim, **options)  # type: ignore[call-overload]
+    except (ValueError, KeyError, TypeError):
+        raise InputError(
+            f"files such as {names} hold the same fields, but differ in "
+            f"{' and '.join(map(repr, differing))} in a way that cannot be joined.",
+            "Open them one at a time.",
+        ) from None
+    index = joined.indexes[dim]
+    if index.has_duplicates:
+        count = index.duplicated().sum()
+        problem = f"the files overlap: {count} steps of {dim!r} come twice, and count once"
+        warnings.warn(ItugeoWarning(problem), stacklevel=2)
+        joined = joined.drop_duplicates(dim)
+    return joined if index.is_monotonic_increasing else joined.sortby(dim)  # type: ignore[no-any-return]
+
+
+def _is_fixed(ds: xr.Dataset) -> bool:
+    """Whether a piece is only the terrain and the like, which one date serves for all."""
+    fixed = {"surface_geopotential", "z", "orog", "lsm"}
+    return (
+        set(ds.data_vars) <= fixed
+        and not _levels(ds)
+        and all(ds.sizes[dim] == 1 for dim in _times(ds))
+    )
+
+
+def _side_by_side(groups: list[xr.Dataset]) -> xr.Dataset:
+    """Different fields, at the times that all have and on the levels that any has."""
+    if not all(map(_is_fixed, groups)):
+        groups = [ds.squeeze(_times(ds), drop=True) if _is_fixed(ds) else ds for ds in groups]
+    for dim in dict.fromkeys(dim for ds in groups for dim in _times(ds)):
+        indexes = [ds.indexes[dim] for ds in groups if dim in ds.indexes]
+        if all(index.equals(indexes[0]) for index in indexes):
+            continue
+        common = indexes[0]
+        for index in indexes:
+            common = common.intersection(index)
+        if common.empty:
+            raise InputError(
+                f"the fields have no value of {dim!r} in common.",
+                "Download them for the same times.",
+            )
+        problem = (
+            f"the fields do not all have the same {dim!r}, so only the {len(common)} steps that "
+            f"they share are kept, of {max(map(len, indexes))}"
+        )
+        warnings.warn(ItugeoWarning(problem), stacklevel=2)
+        groups = [ds.sel({dim: common}) if dim in ds.indexes else ds for ds in groups]
+    try:
+        return xr.merge(groups, compat="override", join="outer", combine_attrs="override")
+    except ValueError as error:
+        raise InputError(f"the files do not fit together: {error}") from None
+
+
+def combined(pieces: list[WeatherPart]) -> xr.Dataset:
+    """One lazy Dataset of all the pieces."""
+    pieces = [piece._replace(ds=as_one_experiment(piece.ds)) for piece in pieces]
+    if len(pieces) == 1:
+        return pieces[0].ds
+    dims = {dim for piece in pieces for dim in piece.ds.dims}
+    pieces = [piece._replace(ds=_ready(piece.ds, dims)) for piece in pieces]
+    # Files may share their fields out in different ways, so each field is joined by itself.
+    by_field: dict[Hashable, list[WeatherPart]] = {}
+    for piece in pieces:
+        _check_alike(pieces[0], piece)
+        piece = piece._replace(ds=_same_places(piece.ds, pieces[0].ds))
+        for key in piece.ds.data_vars:
+            by_field.setdefault(key, []).append(piece)
+    by_holders: dict[tuple[int, ...], list[Hashable]] = {}
+    for key, holders in by_field.items():
+        if not set(holders[0].ds[key].dims) & set(_times(holders[0].ds)):
+            holders = by_field[key] = holders[:1] if _times(holders[0].ds) else holders
+        by_holders.setdefault(tuple(id(piece.ds) for piece in holders), []).append(key)
+    groups = []
+    for keys in by_holders.values():
+        holders = [piece._replace(ds=piece.ds[keys]) for piece in by_field[keys[0]]]
+        for piece in holders[1:]:
+            _check_alike(holders[0], piece)
+        groups.append(_end_to_end(holders))
+    ds = _side_by_side(groups)
+    if "step" in ds.dims and "time" in ds.dims:
+        ds = ds.assign_coords(valid_time=ds["time"] + ds["step"])
+    return ds
+
+
+_GRIB_LEVELS = ("isobaricInhPa", "hybrid")
+# Kinds of level that hold one field for each column, and the names that would mislead on them.
+# Others, such as the tropopause, have their own `t` and `pres` and are left out.
+_GRIB_COLUMN_LEVELS = ("atmosphere", "atmosphereSingleLayer", "entireAtmosphere", "unknown")
+_WHOLE_COLUMN = ("pwat", "tcwv", "tclw", "tciwv", "tcolw")
+_GRIB_NAMES = {
+    "surface": {"t": "skt", "z": "surface_geopotential", "gh": "orog", "pres": "sp"},
+    "heightAboveGround": {"t": "t2m", "q": "sh2", "r": "r2", "dpt": "d2m"},
+}
+
+
+def _grib_fields(path: Path) -> list[xr.DataArray]:
+    try:
+        import cfgrib
+        import eccodes
+    except (ImportError, RuntimeError):  # the latter if ecCodes' own library is absent
+        raise InputError(
+            f"{path} is GRIB, which needs cfgrib:", 'pip install "itugeo[grib]"'
+        ) from None
+    # cfgrib reads the file once for each parameter unless it can keep an index somewhere.
+    with tempfile.TemporaryDirectory(prefix="itugeo-") as folder, warnings.catch_warnings():
+        warnings.simplefilter("ignore", FutureWarning)  # cfgrib's, of xarray's defaults
+        options = {
+            "indexpath": str(Path(folder, "{short_hash}.idx")),
+            "errors": "raise",
+            "read_keys": ["pv"],
+            "squeeze": False,
+        }
+        try:
+            groups = cfgrib.open_datasets(str(path), backend_kwargs=options, decode_timedelta=True)
+        except (eccodes.GribInternalError, EOFError, KeyError, ValueError) as error:
+            raise InputError(f"{path} cannot be read as GRIB ({error}):", "is it whole?") from None
+    return [field.assign_attrs(group.attrs) for group in groups for field in group.values()]
+
+
+def _usable(field: xr.DataArray, levels: str | None) -> xr.DataArray | None:
+    """A field under a name that says where it is, or None if it is of no use here."""
+    kind, name = field.attrs.get("GRIB_typeOfLevel"), str(field.name)
+    if kind == "hybrid" and name in ("lnsp", "z") and field[kind].values.tolist() == [1]:
+        return field.squeeze(kind, drop=True).rename(_GRIB_NAMES["surface"].get(name, name))
+    if kind == levels:
+        return field
+    if kind == "heightAboveGround":
+        if 2 not in field[kind] or name == "pres":
+            return None
+        field = field.sel({kind: [2]})
+    elif not (
+        kind in ("surface", "meanSea") or (kind in _GRIB_COLUMN_LEVELS and name in _WHOLE_COLUMN)
+    ):
+        return None
+    if kind in field.dims:
+        field = field.isel({kind: 0}, drop=True)
+    if name in _GRIB_NAMES.get(kind, {}):
+        field = field.rename(_GRIB_NAMES[kind][name])
+        field.attrs.pop("standard_name", None)
+    return field
+
+
+def open_grib(path: Path) -> list[xr.Dataset]:
+    """A Dataset for each field that a loss may need, not yet read, with no dimension squeezed."""
+    fields = _grib_fields(path)
+    # Sums and means have times of their own, and are kept only where there is nothing else.
+    instant = [field for field in fields if field.attrs.get("GRIB_stepType") == "instant"]
+    if any(field.name in ("t", "t2m") for field in instant):
+        fields = instant
+    depths = {
+        kind: max(field.sizes.get(kind, 0) * (field.name == "t") for field in fields)
+        for kind in _GRIB_LEVELS
+        if any(kind in field.dims for field in fields)
+    }
+    levels = max(depths, key=depths.__getitem__, default=None)
+    found = [each for field in fields if (each := _usable(field, levels)) is not None]
+    if not found:
+        raise InputError(f"{path} has no field at the surface or on pressure or hybrid levels.")
+    origin = ("GRIB_edition", "GRIB_centre", "GRIB_centreDescription", "institution")
+    return [
+        field.to_dataset().assign_attrs({k: field.attrs[k] for k in origin if k in field.attrs})
+        for field in found
+    ]
+
+
+PathLike = str | os.PathLike[str]
+
+# Values of one variable in a chunk: about 50,000 columns of 37 levels, or a 0.25 degree globe.
+_CHUNK_VALUES = 2_000_000
+# A GRIB field or a compressed block is decoded whole for any part of it, so chunks are larger.
+_PACKED_CHUNK_VALUES = 5_000_000
+# A chunk may grow to this size, if it then holds whole compressed blocks.
+_MOST_CHUNK_VALUES = 8_000_000
+# No weather model has more levels than this, so a longer axis is not the vertical.
+_MOST_LEVELS = 200
+# A file that the workers cannot see is sent to them, up to this size.
+_MOST_SENT_BYTES = 256 * 2**20
+_ASCENT_SPAN = 2  # a ratio of pressures that only an ascent has
+_ZARR_FILES = ("zarr.json", ".zgroup", ".zmetadata")
+_NOT_READ = {
+    "gzip": "Unpack it first.",
+    "bzip2": "Unpack it first.",
+    "HDF4": "Download it as NetCDF, or convert it.",
+    "BUFR": "Download it as NetCDF or text, or convert it.",
+}
+
+
+def open_weather(paths: PathLike | Iterable[PathLike] | xr.Dataset) -> xr.Dataset:
+    """Open weather files as one lazy Dataset, ready for ``.itu.attenuation``.
+
+    The kind of each file is told from its content. Several files are joined: their times end to
+    end, and their fields side by side. Nothing is written beside them.
+
+    Parameters
+    ----------
+    paths : path, list of paths, or xarray.Dataset
+        NetCDF, Zarr, GRIB 1 or 2 (with the extra ``grib``), a zip of NetCDF or GRIB files, a
+        station's log as CSV or XLSX, or any file that `read_sounding` takes. A path may be a
+        pattern, such as ``"era5/*.nc"``. A Dataset that is already open gets the same preparation
+        as a file.
+
+    Returns
+    -------
+    xarray.Dataset
+        The files' own variables. Hybrid levels gain ``pressure``. WRF's fields and those of a
+        THREDDS server are given as plain quantities under our names.
+
+    Raises
+    ------
+    ValueError
+        If a file cannot be read, or the files do not fit together. The message names the cause.
+
+    Examples
+    --------
+    >>> import itugeo, xarray as xr
+    >>> made_up = {"sp": 1000.0, "t2m": 288.0, "tcwv": 20.0}
+    >>> xr.Dataset({key: ("time", [value]) for key, value in made_up.items()}).to_netcdf("log.nc")
+    >>> with itugeo.open_weather("log.nc") as weather:
+    ...     weather.itu.gas_attenuation(frequency=30, elevation=90).total.values.round(1)
+    array([0.3])
+    """
+    if isinstance(paths, xr.Dataset):
+        return plain_fields(combined([WeatherPart("the Dataset", paths)]))
+    files = weather_files(paths)
+    with ExitStack() as stack:
+        pieces = [piece for path in files for piece in _pieces(path, stack)]
+        ds = combined(pieces)
+        if all("GRIB_edition" in piece.ds.attrs for piece in pieces):
+            ds = _squeezed(ds, pieces)
+        ds = plain_fields(ds).copy()
+        ds.encoding["source"] = str(files[0])
+        ds.set_close(stack.pop_all().close)
+    return ds
+
+
+def _squeezed(ds: xr.Dataset, pieces: list[WeatherPart]) -> xr.Dataset:
+    """As cfgrib gives a file: a single member, time, step or level is no dimension."""
+    axes = ("number", "time", "step", "isobaricInhPa", "hybrid")
+    unsqueezed = any("step" in piece.ds.dims for piece in pieces)
+    return ds.squeeze([dim for dim in axes if unsqueezed and ds.sizes.get(dim) == 1])
+
+
+def weather_files(paths: PathLike | Iterable[PathLike]) -> list[Path]:
+    """The files that paths and patterns name, each of them once."""
+    found: list[Path] = []
+    for given in [paths] if isinstance(paths, str | os.PathLike) else paths:
+        path = Path(given).expanduser()
+        matches = [path] if path.exists() else sorted(map(Path, glob.glob(str(path))))  # noqa: PTH207
+        if not matches:
+            raise FileNotFoundError(f"the weather file {path} does not exist")
+        found += matches
+    if not found:
+        raise InputError("no weather file was given.", argument="paths")
+    return list(dict.fromkeys(path.resolve() for path in found))
+
+
+def _pieces(path: Path, stack: ExitStack) -> list[WeatherPart]:
+    """What a file holds, in lazy pieces that any active cluster can compute."""
+    kind = "Zarr" if path.is_dir() else kind_of_file(path)
+    if kind in _NOT_READ:
+        raise InputError(f"{path} is {kind}, which is not read.", _NOT_READ[kind])
+    members = unpacked(path) if kind == "zip" else [path]
+    if not kind or not members:
+        ds = _open_table(path)
+        return [WeatherPart(path.name, ds if ds.chunks else ds.chunk())]
+    # The name of the chunks follows the file, so that a run can be resumed until that changes.
+    files = sorted(path.rglob("*")) if path.is_dir() else [path]
+    token = str([(str(file), file.stat().st_size, file.stat().st_mtime_ns) for file in files])
+    pieces: list[WeatherPart] = []
+    for member in members:
+        name = path.name if member == path else f"{member.name.partition('-')[2]} in {path.name}"
+        is_grib = kind != "Zarr" and kind_of_file(member) == "GRIB"
+        opened = open_grib(member) if is_grib else [_open(member, name if kind == "zip" else path)]
+        for ds in opened:
+            stack.callback(ds.close)
+        if not _workers_see(member):
+            _load(opened, path, kind)
+        for ds in opened:
+            chunks = _chunks(ds, is_grib)
+            pieces.append(WeatherPart(name, ds.chunk(chunks, token=f"{token} {len(pieces)}")))
+    return pieces
+
+
+def _workers_see(path: Path) -> bool:
+    """Whether each worker that the cluster has now sees the file, if there is a cluster."""
+    client = getattr(get_scheduler(), "__self__", None)
+    if client is None or not hasattr(client, "scheduler_info"):
+        return True
+    return all(client.run(path.exists).values())
+
+
+def _load(opened: list[xr.Dataset], path: Path, kind: str) -> None:
+    if sum(ds.nbytes for ds in opened) > _MOST_SENT_BYTES:
+        raise InputError(
+            f"the workers cannot see {path}, and it is too large to send to them:",
+            f"{'unpack' if kind == 'zip' else 'put'} it in a folder that they share",
+        )
+    for ds in opened:
+        ds.load()
+
+
+def _open(path: Path, name: object) -> xr.Dataset:
+    """A NetCDF file or a Zarr store."""
+    if path.is_dir() and not any((path / each).exists() for each in _ZARR_FILES):
+        raise InputError(
+            f"{path} cannot be read: it is a folder, but no Zarr store.",
+            f"For the files in it, give a pattern such as '{path / '*.nc'}'.",
+        )
+    if path.is_dir() and find_spec("zarr") is None:
+        raise InputError(f"{path} is a Zarr store, which needs zarr:", "pip install zarr")
+    try:
+        if not path.is_dir():
+            return open_netcdf(path, decode_timedelta=False)
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "Failed to open Zarr store with consolidated")
+            return xr.open_dataset(path, engine="zarr", decode_timedelta=False)
+    except (OSError, ValueError) as error:
+        cause = getattr(error, "strerror", None) or str(error).splitlines()[0]
+        kind = "Zarr" if path.is_dir() else "NetCDF"
+        raise InputError(f"{name} cannot be read as {kind} ({cause}):", "is it whole?") from None
+
+
+def _open_table(path: Path) -> xr.Dataset:
+    """A station's log, or else soundings, whose pressures go lower than any station's."""
+    if has_sounding_format(path):
+        return read_sounding(path)
+    try:
+        return read_station_log(path)
+    except ValueError:
+        with suppress(ValueError):
+            ds = read_sounding(path)
+            if "pressure" in ds and ds["pressure"].max() > _ASCENT_SPAN * ds["pressure"].min():
+                return ds
+        raise
+
+
+def _chunks(ds: xr.Dataset, is_grib: bool = False) -> dict[Hashable, int]:
+    """Chunks of bounded size, which decode each block of the file only once if they can."""
+    if not ds.data_vars:
+        return {}
+    largest = max(ds.data_vars.values(), key=lambda variable: variable.size)
+    if not is_grib:
+        chunks = _cut(largest, _CHUNK_VALUES, largest.encoding.get("preferred_chunks", {}))
+        if math.prod(chunks.values()) <= _MOST_CHUNK_VALUES:
+            return chunks
+    return _cut(largest, _PACKED_CHUNK_VALUES, {})
+
+
+def _cut(field: xr.DataArray, most: int, block: dict[Hashable, int]) -> dict[Hashable, int]:
+    """Cut time and members first and then the long axes, outermost first. Levels stay whole.
+
+    Each length is a multiple of that of `block`, even if a chunk then has over `most` values.
+    """
+    chunks = dict(field.sizes)
+    times = [dim for dim in chunks if field[dim].dtype.kind in "MmO" or "time" in str(dim).lower()]
+    members = [dim for dim in chunks if dim in ("number", "member", "realization", "ensemble")]
+    long = [dim for dim, size in chunks.items() if size > _MOST_LEVELS]
+    for dim in dict.fromkeys([*times, *members, *long]):
+        others = math.prod(size for other, size in chunks.items() if other != dim)
+        step = block.get(dim, 1)
+        blocks_that_fit = most // max(others * step, 1)
+        chunks[dim] = max(1, min(chunks[dim], max(blocks_that_fit, 1) * step))
+    return chunks
