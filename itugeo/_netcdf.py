@@ -15,15 +15,13 @@ import tempfile
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
+import netCDF4
 import xarray as xr
 from xarray.backends import CachingFileManager, NetCDF4DataStore
 
 from itugeo._atomic import draft_of
-
-if TYPE_CHECKING:
-    import netCDF4
 
 # netCDF-C reads the header of a classic file in blocks, and in memory may not pass its end.
 _SMALL_BYTES = 2**22
@@ -50,7 +48,6 @@ def open_netcdf(path: str | os.PathLike[str], **keywords: Any) -> xr.Dataset:
 
 def _open(name: str, mode: str) -> netCDF4.Dataset:
     """By name where that works. Otherwise through a memory map, which reads only what is used."""
-    import netCDF4
 
     if sys.platform != "win32":
         with suppress(OSError, UnicodeError):
@@ -84,7 +81,6 @@ def new_netcdf(path: Path, nbytes: int) -> Iterator[netCDF4.Dataset]:
 
     If netCDF4 cannot reach `path`, the file is made in another folder and then copied.
     """
-    import netCDF4
 
     with ExitStack() as stack:
         place = path
@@ -102,7 +98,6 @@ def new_netcdf(path: Path, nbytes: int) -> Iterator[netCDF4.Dataset]:
 
 
 def _is_reachable(path: Path) -> bool:
-    import netCDF4
 
     if str(path).isascii():
         return True

@@ -16,10 +16,9 @@ from itugeo._atomic import IN_USE, draft_of, put_in_place
 from itugeo._record import LAYOUT, RECORD, record_holds
 from itugeo._version import OUTPUT_FORMAT
 from itugeo._write import blocks
-from itugeo._write.export_table import check_xlsx, write_csv, write_xlsx
-from itugeo._write.geojson import check_geojson, write_geojson
 from itugeo._write.geotiff import check_geotiff, write_geotiff
 from itugeo._write.netcdf import write_netcdf
+from itugeo._write.tables import check_geojson, check_xlsx, write_csv, write_geojson, write_xlsx
 from itugeo._write.targets import FIELDS, PICTURES, PathLike, check_room, checked_targets, format_of
 from itugeo._write.zarr_store import read_back, write_zarr
 

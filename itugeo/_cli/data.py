@@ -11,7 +11,7 @@ import click
 from itugeo._cli.messages import one_line
 
 if TYPE_CHECKING:
-    from itugeo._maps.install.inventory import Item
+    from itugeo._maps.install.inventory import FileStatus
 
 _NOTHING_NEEDED = "Everything asked for is already installed."
 
@@ -153,7 +153,7 @@ def verify_command() -> None:
         raise ValueError(f"{len(bad)} of {len(items)} files cannot be used; {_verdict(bad[0])}")
 
 
-def _periods(items: Sequence[Item]) -> str:
+def _periods(items: Sequence[FileStatus]) -> str:
     months = [str(item.month) for item in items if item.month]
     words = ["annual"] if len(months) < len(items) else []
     if months:
@@ -161,12 +161,12 @@ def _periods(items: Sequence[Item]) -> str:
     return ", ".join(words)
 
 
-def _size(items: Sequence[Item]) -> str:
+def _size(items: Sequence[FileStatus]) -> str:
     size = sum(item.path.stat().st_size for item in items if item.state != "absent")
     return f"{size / 1e6:.1f} MB" if size else ""
 
 
-def _verdict(item: Item) -> str:
+def _verdict(item: FileStatus) -> str:
     if item.state == "newer":
         return f"{item.label}: {item.advice}"
     return ": ".join(filter(None, (item.label, item.state, item.advice)))

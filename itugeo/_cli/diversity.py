@@ -10,8 +10,15 @@ import click
 
 from itugeo._cli import options
 from itugeo._cli.messages import print_table, report
-from itugeo._cli.options import NUMBER, given, refuse, several, single
-from itugeo._cli.picture import check_picture, picture_options
+from itugeo._cli.options import (
+    NUMBER,
+    check_picture,
+    given,
+    picture_options,
+    refuse,
+    several,
+    single,
+)
 from itugeo._cli.site_file import SiteOptions, read_site_file, site_file_options, site_notes
 from itugeo._write.targets import checked_targets
 

@@ -7,7 +7,6 @@ import sys
 import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from typing import Any
 
 import click
 
@@ -16,7 +15,7 @@ from itugeo._cli.diversity import diversity_command
 from itugeo._cli.map import map_command
 from itugeo._cli.messages import one_line
 from itugeo._cli.orbits import passes_command
-from itugeo._cli.signals import Stopped, stopping_cleanly
+from itugeo._cli.processes import Stopped, stopping_cleanly
 from itugeo._cli.sites import sites_command
 from itugeo._cli.spectrum import spectrum_command
 from itugeo._errors import for_command_line
@@ -86,7 +85,7 @@ def _plain_warnings() -> Iterator[None]:
     """Show each warning once, as one line with no source code."""
     seen = set()
 
-    def show(message: Warning | str, *_: Any, **__: Any) -> None:
+    def show(message: Warning | str, *_: object, **__: object) -> None:
         if (line := one_line(for_command_line(message))) not in seen:
             seen.add(line)
             click.echo(f"Warning: {line}", err=True)

@@ -8,14 +8,22 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
+import itugeo
 from itugeo._cli import options
-from itugeo._cli.cluster import cluster, cluster_options
-from itugeo._cli.first_run import compiling_ahead
 from itugeo._cli.loss import Question, question_options
 from itugeo._cli.messages import report
-from itugeo._cli.options import NUMBER, given, refuse, single
-from itugeo._cli.picture import check_picture, picture_options
-from itugeo._cli.weather import WeatherCommand, checked_weather, weather_options
+from itugeo._cli.options import (
+    NUMBER,
+    WeatherCommand,
+    check_picture,
+    checked_weather,
+    given,
+    picture_options,
+    refuse,
+    single,
+    weather_options,
+)
+from itugeo._cli.processes import cluster, cluster_options, compiling_ahead
 from itugeo._countries import country_bounds
 from itugeo._write.targets import checked_targets
 
@@ -126,7 +134,6 @@ def map_command(
 
     click.get_current_context().with_resource(compiling_ahead())
 
-    import itugeo
     from itugeo._saving import save
 
     with cluster(scheduler, workers, quiet), ExitStack() as stack:

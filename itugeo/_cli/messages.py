@@ -48,8 +48,7 @@ def report(result: xr.Dataset, written: Sequence[Path], notes: Sequence[str] = (
 
 def print_table(result: xr.Dataset) -> None:
     """Print the rows, unless there are too many to read."""
-    from itugeo._write.export_table import format_table
-    from itugeo._write.long_form import row_count
+    from itugeo._write.tables import format_table, row_count
 
     if (rows := row_count(result)) > _MOST_ROWS:
         raise ValueError(f"{rows:,} rows are too many to print: add -o with a .csv or .nc file")

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+import functools
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from decimal import Decimal
 from pathlib import Path
 from typing import Any, TypeVar
@@ -11,7 +12,9 @@ from typing import Any, TypeVar
 import click
 from click.core import ParameterSource
 
+from itugeo._errors import for_command_line, setting
 from itugeo._vocabulary import month_number
+from itugeo._write.targets import PICTURES, format_of
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -149,3 +152,106 @@ def refuse(reason: str, *names: str) -> None:
     """Refuse the first of these options that was typed: it has no effect, for this reason."""
     for option in given(*names):
         raise click.UsageError(f"{option} has no effect {reason}")
+
+
+# The options below, as the keywords that `_plot.save` takes.
+_PICTURE_KEYWORDS = ("title", "cmap", "vmin", "vmax", "log", "xscale", "borders", "bars")
+
+
+def _switch(declaration: str, help: str) -> Callable[[Callable[..., Any]], Callable[..., Any]]:
+    """An option that is True, False, or None if it was not typed."""
+    return click.option(declaration, default=None, help=help)
+
+
+_PICTURE_OPTIONS = stacked(
+    single("--title", "The title of a picture.", metavar="TEXT"),
+    single("--cmap", "A colour map of Matplotlib's, such as magma.", metavar="NAME"),
+    single("--vmin", "The lowest value on a picture's scale.", type=NUMBER),
+    single("--vmax", "The highest value on a picture's scale.", type=NUMBER),
+    _switch("--log/--no-log", "Draw the values on a logarithmic scale, or on a linear one."),
+    single("--xscale", "The horizontal axis of curves.", type=choice("linear", "log")),
+    _switch("--borders/--no-borders", "Draw country borders. [default: on regional maps]"),
+    _switch("--bars/--no-bars", "Draw the losses at few sites as bars, or on a map."),
+)
+
+
+def picture_options(command: Callable[..., Any]) -> Callable[..., Any]:
+    """Add the options. The command gets those that were typed as one dict, `picture`."""
+
+    @functools.wraps(command)
+    def with_picture(*args: Any, **values: Any) -> Any:
+        chosen = {name: values.pop(name) for name in _PICTURE_KEYWORDS}
+        picture = {name: value for name, value in chosen.items() if value is not None}
+        return command(*args, picture=picture, **values)
+
+    return _PICTURE_OPTIONS(with_picture)
+
+
+def check_picture(picture: Mapping[str, object], outputs: Sequence[Path]) -> None:
+    """Refuse the options of a picture if no output is one."""
+    if picture and not any(format_of(Path(path)) in PICTURES for path in outputs):
+        name, value = next(iter(picture.items()))
+        option = setting(name, value if isinstance(value, bool) else None)
+        raise click.UsageError(
+            f"{for_command_line(option)} has no effect without a picture: "
+            "add an output that ends in .png, .pdf or .svg"
+        )
+
+
+# What only the ITU's statistics can answer.
+_OF_THE_MAPS = ("rain", "walker", "orbits", "margin", "month", "maps", "lognormal", "weibull")
+
+
+class WeatherCommand(click.Command):
+    def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
+        """Take `--weather a.nc b.nc`, which is what a shell makes of `--weather *.nc`."""
+        has_argument = any(isinstance(param, click.Argument) for param in self.params)
+        if has_argument and args and args[0].startswith("-"):
+            return super().parse_args(ctx, args)  # the word after a file may be that argument
+        words: list[str] = []
+        for word in args:
+            if words[-2:-1] == ["--weather"] and not word.startswith("-"):
+                words.append("--weather")
+            words.append(word)
+        return super().parse_args(ctx, words)
+
+
+def _pairs(ctx: click.Context, param: click.Parameter, given: tuple[str, ...]) -> dict[str, str]:
+    names: dict[str, str] = {}
+    for pair in given:
+        ours, _, theirs = pair.partition("=")
+        if not (ours and theirs) or ours in names:
+            raise click.BadParameter(f"{pair!r} must be OURS=THEIRS, and name a field once")
+        names[ours] = theirs
+    return names
+
+
+weather_options = stacked(
+    click.option(
+        "--weather",
+        multiple=True,
+        type=click.Path(path_type=Path),
+        metavar="FILE",
+        help="In place of the ITU's maps: the weather in NetCDF, Zarr or GRIB, a zip of them, or "
+        "a station's log. Takes several files, or a pattern such as `era5/*.nc`.",
+    ),
+    click.option(
+        "--names",
+        multiple=True,
+        metavar="OURS=THEIRS",
+        callback=_pairs,
+        help="Name a field of the weather file, as in temperature=tair. May be repeated.",
+    ),
+)
+
+
+def checked_weather(paths: Sequence[Path]) -> list[Path]:
+    """The files of `--weather`, if any. Options that would then have no effect are refused."""
+    if not paths:
+        refuse("without --weather", "names")
+        return []
+    refuse("with --weather, which takes the place of the ITU's statistics", *_OF_THE_MAPS)
+
+    from itugeo._read.weather.opening import weather_files
+
+    return weather_files(paths)

@@ -15,6 +15,7 @@ import click
 
 from itugeo._cli.messages import one_line
 from itugeo._cli.options import given, single, stacked
+from itugeo._vocabulary import attributes
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -47,7 +48,7 @@ def _pairs(
     return pairs or None
 
 
-_options: Any = stacked(
+_options = stacked(
     single("--sheet", "The sheet or layer to read, if several hold sites.", metavar="NAME"),
     single("--encoding", "The code page of an old text file, such as cp1250.", metavar="NAME"),
     click.option(
@@ -111,7 +112,6 @@ def _with_altitudes(sites: xr.Dataset) -> xr.Dataset:
     import numpy as np
 
     from itugeo._read.sites.reading import ground_altitude
-    from itugeo._vocabulary import attributes
 
     lat, lon = sites["lat"].values, sites["lon"].values
     if "altitude" not in sites.coords:

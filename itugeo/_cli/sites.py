@@ -10,13 +10,18 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from itugeo._cli import options
-from itugeo._cli.first_run import compiling_ahead
 from itugeo._cli.loss import Question, question_options
 from itugeo._cli.messages import print_table, report
-from itugeo._cli.options import refuse
-from itugeo._cli.picture import check_picture, picture_options
+from itugeo._cli.options import (
+    WeatherCommand,
+    check_picture,
+    checked_weather,
+    picture_options,
+    refuse,
+    weather_options,
+)
+from itugeo._cli.processes import compiling_ahead
 from itugeo._cli.site_file import GROUND, SiteOptions, read_site_file, site_file_options, site_notes
-from itugeo._cli.weather import WeatherCommand, checked_weather, weather_options
 from itugeo._errors import ItugeoWarning
 from itugeo._write.targets import checked_targets
 

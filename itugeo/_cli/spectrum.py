@@ -7,11 +7,19 @@ from typing import TYPE_CHECKING
 
 import click
 
+import itugeo
 from itugeo._cli import options
 from itugeo._cli.loss import CLOUDS, Values
 from itugeo._cli.messages import print_table, report
-from itugeo._cli.options import NUMBER, choice, refuse, several, single
-from itugeo._cli.picture import check_picture, picture_options
+from itugeo._cli.options import (
+    NUMBER,
+    check_picture,
+    choice,
+    picture_options,
+    refuse,
+    several,
+    single,
+)
 from itugeo._write.targets import checked_targets
 
 if TYPE_CHECKING:
@@ -93,7 +101,6 @@ def spectrum_command(
     if outputs:
         checked_targets(outputs, [sounding] if sounding else [])
 
-    import itugeo
     from itugeo._saving import save
 
     if sounding is not None:

@@ -11,6 +11,7 @@ from functools import lru_cache
 from pathlib import Path
 
 import platformdirs
+from filelock import FileLock, Timeout
 
 from itugeo._maps.progress import say
 
@@ -67,7 +68,6 @@ def locked(target: Path) -> Iterator[None]:
 
     The system drops the lock of a process that dies, so there is no need for a time limit.
     """
-    from filelock import FileLock, Timeout
 
     with writing_in(target.parent):
         lock = FileLock(target.with_name(f".{target.name}.lock"))

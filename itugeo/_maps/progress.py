@@ -3,10 +3,12 @@
 from __future__ import annotations
 
 import sys
-from typing import TYPE_CHECKING
 
-if TYPE_CHECKING:
-    from tqdm import tqdm
+from tqdm import tqdm
+
+
+class Bar(tqdm):
+    monitor_interval = 0  # no thread that outlives the job
 
 
 def say(message: str) -> None:
@@ -17,10 +19,6 @@ def say(message: str) -> None:
 
 def progress_bar(total: int | None, unit: str) -> tqdm:
     """A bar that shows only on a terminal."""
-    from tqdm import tqdm
-
-    class Bar(tqdm):
-        monitor_interval = 0  # no thread that outlives the job
 
     shown = sys.stderr is not None and sys.stderr.isatty()
     return Bar(total=total, unit=unit, unit_scale=unit == "B", leave=False, disable=not shown)

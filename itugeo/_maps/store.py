@@ -51,7 +51,7 @@ def is_sound(name: str, month: int | None) -> bool:
 
 def rebuild(name: str, month: int | None) -> CubeFile:
     """Convert a bundled cube, unless another process does so first."""
-    from itugeo._maps.install import bundled
+    from itugeo._maps.install import bundled  # slow to import, and only a first run needs it
 
     path = cube_path(name, month)
     with locked(path):

@@ -23,7 +23,8 @@ from dask.base import get_scheduler
 from dask.callbacks import Callback
 from dask.system import CPU_COUNT
 from numpy.typing import NDArray
-from tqdm import tqdm
+
+from itugeo._maps.progress import Bar
 
 if TYPE_CHECKING:
     from distributed import Client
@@ -88,10 +89,6 @@ def true_on_workers(test: Callable[[], bool]) -> bool:
     return client is None or all(client.run(test).values())
 
 
-class _Bar(tqdm):
-    monitor_interval = 0  # no thread that outlives the job
-
-
 @contextmanager
 def progress_bar(
     shown: bool, total: int, done: int = 0, title: str = "Computing"
@@ -103,7 +100,7 @@ def progress_bar(
     # A log gets fewer updates than a terminal, and a job that fails at once leaves no bar.
     pause = 0.2 if sys.stderr.isatty() else 5
     options = {"delay": pause, "mininterval": pause, "miniters": 1, "smoothing": 0}
-    with _Bar(desc=title, total=total, initial=done, unit="chunk", **options) as bar:
+    with Bar(desc=title, total=total, initial=done, unit="chunk", **options) as bar:
         yield bar.update
         bar.delay = 0
 

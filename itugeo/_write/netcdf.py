@@ -10,8 +10,8 @@ from __future__ import annotations
 import math
 from collections.abc import Hashable
 from pathlib import Path
-from typing import TYPE_CHECKING
 
+import netCDF4
 import numpy as np
 import pandas as pd
 import xarray as xr
@@ -19,9 +19,6 @@ import xarray as xr
 from itugeo._netcdf import new_netcdf, writing
 from itugeo._write.blocks import Values, deliver
 from itugeo._write.conventions import conforming
-
-if TYPE_CHECKING:
-    import netCDF4
 
 
 def write_netcdf(ds: xr.Dataset, path: Path, progress: bool = False) -> None:

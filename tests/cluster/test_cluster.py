@@ -13,7 +13,7 @@ import pytest
 import xarray as xr
 
 import itugeo
-from itugeo._cli import cluster as joining
+from itugeo._cli import processes
 from itugeo._cli.main import main
 from itugeo._maps import remote
 from itugeo._maps.cubefile import CubeFile
@@ -232,7 +232,7 @@ def test_a_scheduler_that_dies_is_one_line(lone_scheduler, launch, tmp_path, wai
 
 
 def test_a_scheduler_that_does_not_answer_is_one_line(tmp_path, capsys, monkeypatch):
-    monkeypatch.setattr(joining, "_CONNECT_SECONDS", 0.2)
+    monkeypatch.setattr(processes, "_CONNECT_SECONDS", 0.2)
     with socket.socket() as closed:
         closed.bind(("127.0.0.1", 0))
         address = f"tcp://127.0.0.1:{closed.getsockname()[1]}"

@@ -22,7 +22,7 @@ from click.testing import CliRunner
 from itugeo import MissingDataError, fetch_data, import_data
 from itugeo._cli.data import data
 from itugeo._errors import for_command_line
-from itugeo._maps.install import download, fetch
+from itugeo._maps.install import fetch
 from itugeo._maps.store import cube, is_sound
 
 OXYGEN = "R11010000020001TXTM.txt"
@@ -118,7 +118,7 @@ def server(made_up, tmp_path, monkeypatch):
         monkeypatch.setenv("no_proxy", "127.0.0.1")
         monkeypatch.setattr(fetch, "MAPS_ADDRESS", f"{httpd.url}/maps/")
         monkeypatch.setattr(fetch, "COEFFICIENTS_ADDRESS", f"{httpd.url}/coefficients/")
-        monkeypatch.setattr(download, "PAUSES", (0, 0))
+        monkeypatch.setattr(fetch, "PAUSES", (0, 0))
         yield httpd
 
 
@@ -194,7 +194,7 @@ def test_a_lasting_fault_names_the_address_and_leaves_nothing(
     server, empty_data, monkeypatch, fault, attempts, error, words
 ):
     if fault == "silence":
-        monkeypatch.setattr(download, "TIMEOUT", 0.2)
+        monkeypatch.setattr(fetch, "TIMEOUT", 0.2)
     server.faults[OXYGEN] = [fault] * 5
     with pytest.raises(error, match=f"{server.url}/coefficients/{OXYGEN}.*{words}"):
         fetch_data("p676")
@@ -287,10 +287,10 @@ def test_the_next_command_resumes_even_after_a_refusal(server, second):
 def test_a_file_that_has_changed_is_taken_whole(server, tmp_path, ranges, validator, size):
     server.ranges, server.validator, server.faults["file"] = ranges, validator, ["cut", 403]
     (server.folder / "file").write_bytes(b"a" * 40000)
-    with pytest.raises(download.RefusedError):
-        download.Downloader(tmp_path).get(f"{server.url}/file", "file")
+    with pytest.raises(fetch.RefusedError):
+        fetch.Downloader(tmp_path).get(f"{server.url}/file", "file")
     (server.folder / "file").write_bytes(b"b" * size)
-    found = download.Downloader(tmp_path).get(f"{server.url}/file", "file")
+    found = fetch.Downloader(tmp_path).get(f"{server.url}/file", "file")
     assert found.read_bytes() == b"b" * size
 
 
@@ -327,7 +327,7 @@ def test_the_certificates_of_the_system_are_trusted(server, tmp_path, monkeypatc
     subprocess.run([*command.split(), *options], check=True, capture_output=True)
     context = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
     context.load_cert_chain(certificate, key)
-    monkeypatch.setattr(download, "PAUSES", ())
+    monkeypatch.setattr(fetch, "PAUSES", ())
     if by_proxy:
         monkeypatch.setenv("no_proxy", "")
         monkeypatch.setenv("https_proxy", server.url)
@@ -362,7 +362,7 @@ def test_a_false_alarm_can_be_passed_over_and_the_cube_says_so(stocked, made_up)
 
 
 def test_a_download_over_the_limit_is_stopped(server, monkeypatch):
-    monkeypatch.setattr(download, "MAX_DOWNLOAD_BYTES", 1000)
+    monkeypatch.setattr(fetch, "MAX_DOWNLOAD_BYTES", 1000)
     with pytest.raises(ValueError, match="over the limit of 1,000 bytes"):
         fetch_data("p676")
 

@@ -6,7 +6,7 @@ import click
 import pytest
 from click.testing import CliRunner
 
-from itugeo._cli.picture import check_picture, picture_options
+from itugeo._cli.options import check_picture, picture_options
 
 
 def typed(*words):

@@ -10,8 +10,8 @@ import pytest
 import xarray as xr
 
 from itugeo import read_sites
-from itugeo._write import long_form
-from itugeo._write.export_table import check_xlsx, format_table, write_csv, write_xlsx
+from itugeo._write import tables
+from itugeo._write.tables import check_xlsx, format_table, write_csv, write_xlsx
 
 FORMULAS = ["=1+1", "+A1", "-2+3", "@SUM(A1)", "'=quoted", '=HYPERLINK("x","y")', "#N/A"]
 
@@ -126,8 +126,8 @@ def test_an_earlier_result_in_the_input_is_told_from_the_new_one(tmp_path):
 
 
 def test_a_lazy_grid_is_written_piece_by_piece_in_order(tmp_path, monkeypatch):
-    monkeypatch.setattr(long_form, "_WINDOW", 7)
-    monkeypatch.setattr(long_form, "_BATCH", 4)
+    monkeypatch.setattr(tables, "_WINDOW", 7)
+    monkeypatch.setattr(tables, "_BATCH", 4)
     values = np.arange(30, dtype=np.float32).reshape(2, 3, 5) / 10
     times = np.array(["2020-01-01", "2020-01-01T06"], "datetime64[ns]")
     grid = xr.Dataset(

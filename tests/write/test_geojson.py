@@ -7,7 +7,7 @@ import pytest
 import xarray as xr
 
 import itugeo
-from itugeo._write.geojson import check_geojson, write_geojson
+from itugeo._write.tables import check_geojson, write_geojson
 
 
 def test_each_row_is_a_point_with_its_values(tmp_path):

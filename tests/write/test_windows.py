@@ -21,7 +21,7 @@ import xarray as xr
 
 import itugeo
 from itugeo import _atomic, _netcdf, _saving
-from itugeo._cli import signals
+from itugeo._cli import processes
 from itugeo._cli.main import main
 from itugeo._netcdf import open_netcdf
 from itugeo._saving import save
@@ -192,9 +192,9 @@ def test_a_console_that_lacks_a_letter_fails_no_job(monkeypatch, words, status, 
 
 
 def test_workers_are_started_with_ctrl_c_ignored(monkeypatch):
-    monkeypatch.setattr(signals, "sys", WINDOWS)
+    monkeypatch.setattr(processes, "sys", WINDOWS)
     monkeypatch.setattr(ctypes, "windll", windll := Mock(), raising=False)
-    with signals.interrupts_ignored():
+    with processes.interrupts_ignored():
         assert windll.kernel32.SetConsoleCtrlHandler.mock_calls == [call(None, True)]
     assert windll.kernel32.SetConsoleCtrlHandler.call_args == call(None, False)
 
@@ -202,7 +202,7 @@ def test_workers_are_started_with_ctrl_c_ignored(monkeypatch):
 def test_ctrl_break_stops_cleanly(monkeypatch):
     if not hasattr(signal, "SIGBREAK"):
         monkeypatch.setattr(signal, "SIGBREAK", signal.SIGUSR1, raising=False)
-    with pytest.raises(signals.Stopped), signals.stopping_cleanly():
+    with pytest.raises(processes.Stopped), processes.stopping_cleanly():
         signal.raise_signal(signal.SIGBREAK)
 
 

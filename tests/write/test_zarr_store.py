@@ -182,7 +182,7 @@ def test_resume_refuses_a_store_of_other_origin(sweep, store, attrs, cause):
 def test_the_fingerprint_is_the_same_in_another_process_with_another_hash_seed():
     code = """
 import numpy as np, xarray as xr, itugeo
-from itugeo._write.resuming import fingerprint_of
+from itugeo._write.zarr_store import fingerprint_of
 ds = xr.Dataset({"a": ("x", np.arange(4.0), {"k": np.arange(2)})}).chunk(2) * 2
 ds.coords["name"] = "x", np.array(list("abca"), dtype=object)
 sweep = itugeo.grid(30).itu.attenuation([20, 30], 30, [1, 10])

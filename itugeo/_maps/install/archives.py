@@ -32,7 +32,7 @@ MAX_UNPACKED_BYTES = 8000 * MB
 _MAX_INDEX_BYTES = 4 * MB
 
 
-class Source(NamedTuple):
+class DiskFile(NamedTuple):
     """A file on disk, and the names that lead to it from the path that the user gave."""
 
     path: Path
@@ -52,26 +52,26 @@ def is_zip(name: str) -> bool:
     return name.lower().endswith(".zip") and not name.startswith("._")
 
 
-def find_files(path: Path, wanted: Callable[[str], bool]) -> list[Source]:
+def find_files(path: Path, wanted: Callable[[str], bool]) -> list[DiskFile]:
     """The zips and wanted files at or below a path. A file of any other name counts as a zip."""
     if not path.exists():
         raise FileNotFoundError(f"{path} does not exist")
     named = Path(os.path.normpath(path.absolute()))
     if not path.is_dir():
-        return [Source(path, (named.parent.name, named.name))]
+        return [DiskFile(path, (named.parent.name, named.name))]
     found = []
     for folder, subfolders, names in os.walk(path):
         subfolders[:] = sorted(name for name in subfolders if not name.startswith("."))
         for name in sorted(names):
             file = Path(folder, name)
             if (is_zip(name) or wanted(name)) and file.is_file():
-                found.append(Source(file, (named.name, *file.relative_to(path).parts)))
+                found.append(DiskFile(file, (named.name, *file.relative_to(path).parts)))
     return found
 
 
 @contextmanager
 def opened(
-    sources: Sequence[Source], wanted: Callable[[str], bool], scratch: Path
+    sources: Sequence[DiskFile], wanted: Callable[[str], bool], scratch: Path
 ) -> Iterator[list[Member]]:
     """The wanted files among and inside `sources`, readable until the block ends."""
     members = []
@@ -83,7 +83,7 @@ def opened(
             with ExitStack() as held:
                 with _reading(str(path)):
                     raw = held.enter_context(path.open("rb", buffering=0))
-                if found := list(_Walk(wanted, scratch, held).members(raw, trail, str(path), 1)):
+                if found := list(_ZipWalk(wanted, scratch, held).members(raw, trail, str(path), 1)):
                     members += found
                     stack.enter_context(held.pop_all())
         yield members
@@ -99,7 +99,7 @@ class _LimitedReader(io.BufferedReader):
 
 
 @dataclass
-class _Walk:
+class _ZipWalk:
     """The descent into one zip, and what it has used of the limits."""
 
     wanted: Callable[[str], bool]

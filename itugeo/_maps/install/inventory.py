@@ -17,7 +17,7 @@ COEFFICIENTS = "p676-13"
 State = Literal["ok", "absent", "damaged", "newer", "rebuilt"]
 
 
-class Item(NamedTuple):
+class FileStatus(NamedTuple):
     """A file that the cube folder can hold. `advice` says what is wrong and what to run."""
 
     name: str
@@ -32,7 +32,7 @@ class Item(NamedTuple):
         return self.path.stem if self.name == COEFFICIENTS else label(self.name, self.month)
 
 
-def survey(*, thorough: bool = False) -> Iterator[Item]:
+def survey(*, thorough: bool = False) -> Iterator[FileStatus]:
     """Every item, judged by its header, or if `thorough` by its checksums. Writes nothing."""
     for name, product in PRODUCTS.items():
         for month in product.periods:
@@ -42,28 +42,28 @@ def survey(*, thorough: bool = False) -> Iterator[Item]:
                 if thorough:
                     found.verify()
             except FileNotFoundError:
-                yield Item(name, month, path, "absent", remedy(name, month))
+                yield FileStatus(name, month, path, "absent", remedy(name, month))
             except DamagedError as error:
-                yield Item(name, month, path, "damaged", f"{error}: {remedy(name, month)}")
+                yield FileStatus(name, month, path, "damaged", f"{error}: {remedy(name, month)}")
             except ValueError as error:
-                yield Item(name, month, path, "newer", str(error))
+                yield FileStatus(name, month, path, "newer", str(error))
             else:
                 skipped = found.attrs.get("itugeo_skipped_checks")
                 advice = f"imported without the checks of {skipped}" if skipped else ""
-                yield Item(name, month, path, "ok", advice)
+                yield FileStatus(name, month, path, "ok", advice)
     for table in coefficients.TABLES:
         path = data_folder() / table.file_name
         try:
             coefficients.read_table(table)
         except (FileNotFoundError, NotADirectoryError):
-            yield Item(COEFFICIENTS, None, path, "absent", coefficients.REMEDY)
+            yield FileStatus(COEFFICIENTS, None, path, "absent", coefficients.REMEDY)
         except DamagedError as error:
-            yield Item(COEFFICIENTS, None, path, "damaged", f"{error}: {coefficients.REMEDY}")
+            yield FileStatus(COEFFICIENTS, None, path, "damaged", f"{error}: {coefficients.REMEDY}")
         else:
-            yield Item(COEFFICIENTS, None, path, "ok")
+            yield FileStatus(COEFFICIENTS, None, path, "ok")
 
 
-def verify() -> Iterator[Item]:
+def verify() -> Iterator[FileStatus]:
     """Check what is installed against its checksums, and rebuild damaged bundled cubes."""
     for item in survey(thorough=True):
         if item.state == "damaged" and item.name in PRODUCTS and is_bundled(item.name, item.month):
