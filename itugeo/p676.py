@@ -6,7 +6,7 @@ the methods of ``Dataset.itu``.
 
 from __future__ import annotations
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -18,6 +18,7 @@ from itugeo._physics.gas import annex2 as _annex2
 from itugeo._physics.gas import layers as _layers
 from itugeo._physics.gas import line_sum as _line_sum
 from itugeo._physics.orbits import geometry as _geometry
+from itugeo._units import Array
 
 __all__ = [
     "Gases",
@@ -33,11 +34,13 @@ __all__ = [
 class Gases(NamedTuple):
     """The share of dry air, which is mostly that of oxygen, and the share of water vapour."""
 
-    oxygen: Any
-    water_vapour: Any
+    oxygen: Array
+    water_vapour: Array
 
 
-def _by_lines(kind: int, frequency: Any, dry: Any, temperature: Any, density: Any) -> Gases:
+def _by_lines(
+    kind: int, frequency: ArrayLike, dry: ArrayLike, temperature: ArrayLike, density: ArrayLike
+) -> Gases:
     f = _units.within("frequency", frequency, *_layers.FREQUENCIES, "P.676-13 Annex 1")
     t = _units.checked("temperature", temperature)
     e = _air.vapour_pressure(_units.checked("vapour_density", density), t)
@@ -45,11 +48,13 @@ def _by_lines(kind: int, frequency: Any, dry: Any, temperature: Any, density: An
     return Gases(*(gas[()] for gas in _line_sum.both(f, *state, kind)))
 
 
-def _annex2_frequency(frequency: Any) -> _units.Array:
+def _annex2_frequency(frequency: ArrayLike) -> Array:
     return _units.within("frequency", frequency, *_annex2.FREQUENCIES, "P.676-13 Annex 2")
 
 
-def _surface(pressure: Any, temperature: Any, density: Any) -> tuple[Any, Any, Any]:
+def _surface(
+    pressure: ArrayLike, temperature: ArrayLike, density: ArrayLike
+) -> tuple[Array, Array, Array]:
     return (
         _units.checked("surface_pressure", pressure),
         _units.checked("temperature", temperature),
@@ -78,6 +83,10 @@ def specific_attenuation(
     Gases
         The named pair ``(oxygen, water_vapour)``, in dB/km.
 
+    References
+    ----------
+    Recommendation ITU-R P.676-13, Annex 1, section 1.
+
     Examples
     --------
     >>> from itugeo import p676
@@ -94,6 +103,10 @@ def specific_phase(
 
     The arguments are those of `specific_attenuation`.
 
+    References
+    ----------
+    Recommendation ITU-R P.676-13, Annex 1, section 3.
+
     Examples
     --------
     >>> from itugeo import p676
@@ -105,7 +118,7 @@ def specific_phase(
 
 def oxygen_height(
     frequency: ArrayLike, pressure: ArrayLike, temperature: ArrayLike, vapour_density: ArrayLike
-) -> Any:
+) -> Array:
     """The equivalent height of oxygen in km (Annex 2, eq. 31).
 
     It needs the ITU's coefficients: ``itugeo data fetch p676``.
@@ -116,13 +129,21 @@ def oxygen_height(
         1 to 350 GHz.
     pressure, temperature, vapour_density : array_like
         At the surface: total pressure in hPa, K and g m-3.
+
+    References
+    ----------
+    Recommendation ITU-R P.676-13, Annex 2, section 1.1, equation 31.
     """
     state = _surface(pressure, temperature, vapour_density)
     return _annex2.oxygen_height(_annex2_frequency(frequency), *state, _coefficients()[0])
 
 
-def water_vapour_height(frequency: ArrayLike) -> Any:
+def water_vapour_height(frequency: ArrayLike) -> Array:
     """The equivalent height of water vapour in km, from 1 to 350 GHz (Annex 2, eq. 37).
+
+    References
+    ----------
+    Recommendation ITU-R P.676-13, Annex 2, section 2.1, equation 37.
 
     Examples
     --------
@@ -139,7 +160,7 @@ def water_vapour_attenuation(
     pressure: ArrayLike,
     temperature: ArrayLike,
     vapour_density: ArrayLike,
-) -> Any:
+) -> Array:
     """Slant loss by water vapour in dB, from surface values alone (Annex 2, section 2.1).
 
     It needs no coefficient file.
@@ -153,6 +174,10 @@ def water_vapour_attenuation(
     pressure, temperature, vapour_density : array_like
         At the surface: total pressure in hPa, K and g m-3.
 
+    References
+    ----------
+    Recommendation ITU-R P.676-13, Annex 2, section 2.1.
+
     Examples
     --------
     >>> from itugeo import p676
@@ -165,7 +190,7 @@ def water_vapour_attenuation(
     return zenith / np.sin(np.radians(angle))
 
 
-def apparent_elevation(elevation: ArrayLike, altitude: ArrayLike = 0.0) -> Any:
+def apparent_elevation(elevation: ArrayLike, altitude: ArrayLike = 0.0) -> Array:
     """The elevation at which a refracted ray arrives, in degrees (the fit of P.834).
 
     Parameters
@@ -174,6 +199,10 @@ def apparent_elevation(elevation: ArrayLike, altitude: ArrayLike = 0.0) -> Any:
         The free-space elevation of the satellite, in degrees. Under -2.5 the result is NaN.
     altitude : array_like
         Of the station, up to 3 km.
+
+    References
+    ----------
+    Recommendation ITU-R P.834-9, Annex 1, section 4.
 
     Examples
     --------

@@ -48,6 +48,10 @@ def atmosphere(
     xarray.Dataset
         ``pressure`` (total, hPa), ``temperature`` (K) and ``vapour_density`` (g m-3).
 
+    References
+    ----------
+    Recommendation ITU-R P.835-7, Annex 1 (global) and Annex 2 (by latitude and season).
+
     Examples
     --------
     >>> import itugeo

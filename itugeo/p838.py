@@ -41,6 +41,10 @@ def coefficients(frequency: ArrayLike, elevation: ArrayLike, tilt: ArrayLike = 4
     Coefficients
         The named pair ``(k, alpha)``.
 
+    References
+    ----------
+    Recommendation ITU-R P.838-3, equations 2 to 5.
+
     Examples
     --------
     >>> from itugeo import p838
@@ -66,6 +70,10 @@ def specific_attenuation(
         In mm/h.
     tilt : array_like
         As in `coefficients`.
+
+    References
+    ----------
+    Recommendation ITU-R P.838-3, equation 1.
 
     Examples
     --------

@@ -5,22 +5,21 @@ Arguments broadcast as in NumPy. For whole paths, see the methods of ``Dataset.i
 
 from __future__ import annotations
 
-from typing import Any
-
 from numpy.typing import ArrayLike
 
 from itugeo import _units
 from itugeo._physics import p840 as _p840
+from itugeo._units import Array
 
 __all__ = ["mass_absorption", "specific_coefficient"]
 
 
-def _frequency(frequency: Any, row: _p840.Edition) -> _units.Array:
+def _frequency(frequency: ArrayLike, row: _p840.Edition) -> Array:
     advice = "Edition 6 takes 0.1 to 1000 GHz." * (row.frequencies[1] < 1000)
     return _units.within("frequency", frequency, *row.frequencies, row.label, advice)
 
 
-def specific_coefficient(frequency: ArrayLike, temperature: ArrayLike, edition: int = 9) -> Any:
+def specific_coefficient(frequency: ArrayLike, temperature: ArrayLike, edition: int = 9) -> Array:
     """K_l: the specific attenuation in cloud or fog, in (dB/km)/(g m-3).
 
     Parameters
@@ -30,6 +29,10 @@ def specific_coefficient(frequency: ArrayLike, temperature: ArrayLike, edition: 
     temperature : array_like
         Of the liquid water, in K.
     edition : {2, 6, 8, 9}
+
+    References
+    ----------
+    Recommendation ITU-R P.840-2, P.840-6, P.840-8 and P.840-9, Annex 1, section 2.
 
     Examples
     --------
@@ -42,7 +45,7 @@ def specific_coefficient(frequency: ArrayLike, temperature: ArrayLike, edition: 
     return _p840.specific_coefficient(_frequency(frequency, row), t, row.water)
 
 
-def mass_absorption(frequency: ArrayLike, edition: int = 9) -> Any:
+def mass_absorption(frequency: ArrayLike, edition: int = 9) -> Array:
     """K_L: the zenith loss for measured liquid content, in dB/(kg m-2).
 
     For content reduced to 0 degC, use `specific_coefficient` at 273.15 K instead.
@@ -52,6 +55,10 @@ def mass_absorption(frequency: ArrayLike, edition: int = 9) -> Any:
     frequency : array_like
         Up to 200 GHz.
     edition : {8, 9}
+
+    References
+    ----------
+    Recommendation ITU-R P.840-9, Annex 1, section 3.1, and P.840-8, Annex 1, section 3.2.
 
     Examples
     --------

@@ -24,6 +24,10 @@ def annual_probability(probability: ArrayLike) -> Array:
     probability : array_like
         Percent of the worst month, 0 to 100.
 
+    References
+    ----------
+    Recommendation ITU-R P.841-7, Annex 1.
+
     Examples
     --------
     >>> from itugeo import p841
@@ -40,6 +44,10 @@ def worst_month_probability(probability: ArrayLike) -> Array:
     ----------
     probability : array_like
         Percent of an average year, 0 to 100.
+
+    References
+    ----------
+    Recommendation ITU-R P.841-7, Annex 1.
 
     Examples
     --------

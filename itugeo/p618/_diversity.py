@@ -34,6 +34,10 @@ def diversity_gain(
     baseline_angle : array_like
         Between the path's azimuth and the line through both sites, 0 to 90 degrees.
 
+    References
+    ----------
+    Recommendation ITU-R P.618-14, Annex 1, section 2.2.4.2.
+
     Examples
     --------
     >>> from itugeo import p618
@@ -80,6 +84,10 @@ def diversity_outage(
         The percent of the year for which it rains at each site.
     fit_1, fit_2 : LogNormal
         The statistics of each path, from `lognormal_fit` with ``for_diversity=True``.
+
+    References
+    ----------
+    Recommendation ITU-R P.618-14, Annex 1, section 2.2.4.1.
 
     Examples
     --------

@@ -39,6 +39,10 @@ def cross_polarisation(
     extrapolate : bool
         Allow up to 89 degrees. That is beyond the Recommendation, but its own examples go to 86.
 
+    References
+    ----------
+    Recommendation ITU-R P.618-14, Annex 1, section 4.1.
+
     Examples
     --------
     >>> from itugeo import p618
@@ -77,6 +81,10 @@ def scaled_cross_polarisation(
         4 to 30 GHz.
     tilt, to_tilt : array_like
         Of the polarisation, in degrees. Without `to_tilt`, it stays as it is.
+
+    References
+    ----------
+    Recommendation ITU-R P.618-14, Annex 1, section 4.3.
 
     Examples
     --------

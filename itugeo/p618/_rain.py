@@ -64,6 +64,10 @@ def rain_attenuation(
     extrapolate : bool
         Allow up to 100 GHz, which is beyond the Recommendation.
 
+    References
+    ----------
+    Recommendation ITU-R P.618-14, Annex 1, section 2.2.1.1.
+
     Examples
     --------
     >>> from itugeo import p618
@@ -102,6 +106,10 @@ def path_rain_probability(
         In km above sea level. The result is 0 for a station at or above the rain height.
     rain_probability : array_like
         The percent of the year for which it rains at the station.
+
+    References
+    ----------
+    Recommendation ITU-R P.618-14, Annex 1, section 2.2.1.2.
 
     Examples
     --------
@@ -148,6 +156,10 @@ def lognormal_fit(
     -------
     LogNormal
         The named pair ``(mean, sigma)``.
+
+    References
+    ----------
+    Recommendation ITU-R P.618-14, Annex 1, sections 2.2.1.3 and 2.2.4.1.
 
     Examples
     --------

@@ -23,6 +23,10 @@ def scaled_rain(rain: ArrayLike, frequency: ArrayLike, to_frequency: ArrayLike) 
     frequency, to_frequency : array_like
         7 to 55 GHz.
 
+    References
+    ----------
+    Recommendation ITU-R P.618-14, Annex 1, section 2.2.1.3.
+
     Examples
     --------
     >>> from itugeo import p618
@@ -86,6 +90,10 @@ def simultaneous_rain(
     fit, to_fit : LogNormal
         The statistics of the path at the two frequencies, from `lognormal_fit`.
 
+    References
+    ----------
+    Recommendation ITU-R P.618-14, Annex 1, section 2.2.1.3.
+
     Examples
     --------
     >>> from itugeo import p618
@@ -119,6 +127,10 @@ def simultaneous_risk(
         At `to_frequency`, in dB.
     fit, to_fit : LogNormal
         The statistics of the path at the two frequencies, from `lognormal_fit`.
+
+    References
+    ----------
+    Recommendation ITU-R P.618-14, Annex 1, section 2.2.1.3.
 
     Examples
     --------

@@ -38,6 +38,10 @@ def scintillation(
     antenna_efficiency : array_like
         As a fraction.
 
+    References
+    ----------
+    Recommendation ITU-R P.618-14, Annex 1, section 2.4.1.
+
     Examples
     --------
     >>> from itugeo import p618
@@ -99,6 +103,10 @@ def low_angle_fading(
         Take `probability` as a share of the average worst month.
     extrapolate : bool
         Allow down to 0 degrees. That is beyond the Recommendation, but its own examples go to 0.15.
+
+    References
+    ----------
+    Recommendation ITU-R P.618-14, Annex 1, sections 2.4.2 and 2.4.3.
 
     Examples
     --------
