@@ -5,6 +5,7 @@ import doctest
 import importlib
 import inspect
 import os
+import re
 import subprocess
 import sys
 from pathlib import Path
@@ -84,6 +85,56 @@ def test_imports_point_down():
                 faults.append(f"{path.relative_to(PACKAGE)} imports {name}")
     assert len(MODULES) > 50
     assert faults == []
+
+
+@pytest.mark.parametrize(("part", "other"), [("_read", "_write"), ("_write", "_read")])
+def test_readers_and_writers_do_not_import_each_other(part, other):
+    names = [name for path in MODULES if part_of(path) == part for name in imports(path)]
+    assert names
+    assert [name for name in names if name.startswith(f"itugeo.{other}")] == []
+
+
+def private_names(path):
+    """The names in a module that a library does not offer: its inner modules and attributes."""
+    inner = re.compile(r"\._(?!_)|^(xarray|xr|pandas|pd|numpy|np|numba)\.(core|namedarray)\b")
+    yield from (n for n in imports(path) if not n.startswith("itugeo.") and inner.search(n))
+    nodes = list(ast.walk(ast.parse(path.read_text(encoding="utf-8"))))
+    allowed = {"_replace", "_asdict", "_fields", "_field_defaults", "_make"}  # of a NamedTuple
+    allowed |= {node.name for node in nodes if isinstance(node, ast.FunctionDef)}
+    for node in nodes:
+        match node:
+            case ast.Attribute(ast.Name("self"), name, ast.Store()) | ast.Name(name, ast.Store()):
+                allowed.add(name)
+    for node in nodes:
+        match node:
+            case ast.Attribute(ast.Name(owner), "core") if inner.search(f"{owner}.core"):
+                yield f"{owner}.core"
+            case ast.Attribute(_, name) | ast.Call(
+                ast.Name("getattr" | "hasattr" | "setattr"), [_, ast.Constant(str(name)), *_]
+            ):
+                if re.match("_(?!_)", name) and name not in allowed:
+                    yield name
+
+
+def test_no_private_name_of_a_library_is_used():
+    exempt = ("_accessor", "_atmosphere", "_labelled", "_losses", "_planning")
+    held = [path for path in MODULES if part_of(path) not in exempt]
+    assert [(path.name, name) for path in held for name in private_names(path)] == []
+
+
+@pytest.mark.parametrize(
+    "code",
+    [
+        "from xarray.core import indexing",
+        "import dask._task_spec",
+        "xr.core.utils",
+        "array._meta",
+        "getattr(grid, '_mappables')",
+    ],
+)
+def test_a_private_name_is_noticed(code, tmp_path):
+    (tmp_path / "module.py").write_text(code)
+    assert list(private_names(tmp_path / "module.py"))
 
 
 @pytest.mark.parametrize("order", ["itugeo, xarray", "xarray, itugeo"])

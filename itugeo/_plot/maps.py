@@ -262,8 +262,7 @@ def draw_maps(page: Page) -> list[Drawn]:
         if page.grid is not None:
             page.grid.cbar = bar
     if page.grid is not None:
-        # What FacetGrid.add_colorbar draws from.
-        page.grid._mappables.extend(artists)
+        page.grid.colours = artists[-1]
     page.finish(bounds.keys(page.field, hatched=cells is not None), lowest)
     if cells is None:
         _label_points(page, points)

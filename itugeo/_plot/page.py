@@ -14,6 +14,7 @@ import xarray as xr
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.backend_bases import RendererBase
+from matplotlib.cm import ScalarMappable
 from matplotlib.figure import Figure
 from matplotlib.layout_engine import ConstrainedLayoutEngine
 from matplotlib.legend import Legend
@@ -37,17 +38,32 @@ _LINE = 1.35 / 72  # the height of a line of text, in inches for each point of i
 _HEADINGS: WeakKeyDictionary[Axes, tuple[str, Heading]] = WeakKeyDictionary()
 
 
-def _facet_grid(field: xr.DataArray, plan: Plan, **figure: Any) -> FacetGrid[xr.DataArray]:
+class Panels(FacetGrid[xr.DataArray]):
+    """A facet grid whose colour bar can also be drawn from our maps, of which xarray knows none."""
+
+    colours: ScalarMappable | None = None
+
+    def add_colorbar(self, **kwargs: Any) -> None:
+        try:
+            super().add_colorbar(**kwargs)
+        except IndexError:  # xarray has drawn nothing in colour here
+            if self.colours is None:
+                raise
+            kwargs.setdefault("label", labels.axis_label(self.data))
+            self.cbar = self.fig.colorbar(self.colours, ax=list(self.axs.flat), **kwargs)
+
+
+def _facet_grid(field: xr.DataArray, plan: Plan, **figure: Any) -> Panels:
     # A facet grid takes two dimensions at most, and no repeats along them.
     repeats = [d for d in plan.panels if d in field.indexes and not field.indexes[d].is_unique]
     field = field.drop_vars(repeats)
     if tuple(field.sizes[dim] for dim in plan.panels) == plan.shape:
-        return FacetGrid(field, row=plan.panels[0], col=plan.panels[1], **figure)
+        return Panels(field, row=plan.panels[0], col=plan.panels[1], **figure)
     col = plan.panels[0]
     if len(plan.panels) > 1:
         col = " and ".join(map(str, plan.panels))
         field = field.stack({col: plan.panels})
-    return FacetGrid(field, col=col, col_wrap=plan.shape[1], **figure)
+    return Panels(field, col=col, col_wrap=plan.shape[1], **figure)
 
 
 class Page:
@@ -59,7 +75,7 @@ class Page:
         self.field = labels.relabelled(thinned(field, plan))
         self.plan, self.options = plan, options
         self.figure: Any = figure if options.ax is None else options.ax.figure
-        self.grid: FacetGrid[xr.DataArray] | None = None
+        self.grid: Panels | None = None
         self.axes: list[Axes] = []
         self.panel_inches = 0.0
         self._from_pyplot = self.figure is None

@@ -241,3 +241,10 @@ def test_sites_over_a_map_repeat_neither_coasts_nor_note(made, seen):
     assert (list(points.get_sizes()), ax.get_extent()) == ([99], limits)
     assert seen.layer(ax, "coastlines").get_segments()
     assert seen.words(ax.figure).count("Rain and scintillation") == 1
+
+
+def test_a_colour_bar_can_be_added_to_panels_afterwards(made):
+    field = made.swept(made.sites(), "month", [1, 2])
+    grid = plot(field, col="month", add_colorbar=False, vmin=1, vmax=7)
+    grid.add_colorbar(label="Loss")
+    assert (grid.cbar.vmin, grid.cbar.vmax, grid.cbar.ax.get_ylabel()) == (1, 7, "Loss")

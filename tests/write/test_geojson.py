@@ -7,7 +7,9 @@ import pytest
 import xarray as xr
 
 import itugeo
-from itugeo._write.tables import check_geojson, write_geojson
+from itugeo._read.files import MAX_BYTES
+from itugeo._read.tables.rows import MAX_CELLS
+from itugeo._write.tables import GEOJSON_BYTES, GEOJSON_CELLS, check_geojson, write_geojson
 
 
 def test_each_row_is_a_point_with_its_values(tmp_path):
@@ -31,3 +33,8 @@ def test_a_result_with_no_places_or_too_many_is_refused():
         check_geojson(xr.Dataset({"total": ("frequency", [1.0])}))
     with pytest.raises(ValueError, match="too many for GeoJSON"):
         check_geojson(itugeo.grid(0.1))
+
+
+def test_what_is_written_is_small_enough_to_read_again():
+    assert GEOJSON_BYTES <= MAX_BYTES
+    assert GEOJSON_CELLS <= MAX_CELLS
