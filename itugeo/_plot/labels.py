@@ -20,6 +20,9 @@ Style = dict[str, Any]
 # Keywords that keep Matplotlib from reading the text between two dollar signs as mathematics.
 LITERAL: Style = {"parse_math": False, "usetex": False}
 
+# The attribute of a field that has the labels of an availability, and is not known to be one.
+DERIVED = "itugeo_derived"
+
 _SUPERSCRIPTS = str.maketrans("-0123456789", "\N{SUPERSCRIPT MINUS}⁰¹²³⁴⁵⁶⁷⁸⁹")
 _PHRASES = {
     "frequency": "{}",
@@ -47,7 +50,7 @@ _SPECIAL_PHRASES: dict[tuple[Hashable, str], str] = {
 }
 
 
-def _attribute(array: xr.DataArray, key: str) -> str:
+def attribute(array: xr.DataArray, key: str) -> str:
     """The array's own attribute, or else the vocabulary's."""
     return str(array.attrs.get(key, getattr(QUANTITIES.get(str(array.name)), key, "")))
 
@@ -58,12 +61,12 @@ def _capital(words: str) -> str:
 
 
 def long_name(array: xr.DataArray) -> str:
-    return _capital(_attribute(array, "long_name") or str("" if array.name is None else array.name))
+    return _capital(attribute(array, "long_name") or str("" if array.name is None else array.name))
 
 
 def units(array: xr.DataArray) -> str:
     """The unit as it is printed, with raised powers."""
-    spelling = _attribute(array, "units")
+    spelling = attribute(array, "units")
     if spelling in ("degree", "degrees", "deg", "degrees_north", "degrees_east"):
         return "°"
     power = r"(?<=[a-zA-Z])(?:\*\*|\^)?(-?\d)\b"
@@ -76,24 +79,21 @@ def is_loss(array: xr.DataArray) -> bool:
 
 
 def is_availability(array: xr.DataArray) -> bool:
+    if array.attrs.get(DERIVED):
+        return False
     named = array.name in ("availability", "diversity") or "bound" in array.coords
     return units(array) == "%" and (named or "availability" in long_name(array).lower())
 
 
 def family(field: xr.DataArray) -> str:
     """The plain word for a field whose long name is one of our kinds of loss or availability."""
-    name = _attribute(field, "long_name")
-    if name.startswith("availability against"):
+    name = attribute(field, "long_name")
+    if name == "availability" or name.startswith("availability against"):
         return "availability"
-    ours = re.fullmatch(r"[a-z, ]+ attenuation(,? (with|by|from|extrapolated) .*| \(.*\))?", name)
+    ours = re.fullmatch(
+        r"([a-z, ]+ )?attenuation(,? (with|by|from|extrapolated|while) .*| \(.*\))?", name
+    )
     return "attenuation" if ours and is_loss(field) and "differen" not in name else ""
-
-
-def relabelled(field: xr.DataArray) -> xr.DataArray:
-    """Call a negative attenuation a difference: xarray's arithmetic keeps the old name."""
-    if family(field) == "attenuation" and (field.values < 0).any():
-        return field.assign_attrs(long_name=f"difference in {_attribute(field, 'long_name')}")
-    return field
 
 
 def axis_label(array: xr.DataArray) -> str:

@@ -22,6 +22,7 @@ from matplotlib.transforms import Bbox
 from xarray.plot import FacetGrid
 
 from itugeo._plot import labels
+from itugeo._plot.derived import relabelled
 from itugeo._plot.labels import LITERAL, Style
 from itugeo._plot.options import Options, check_pixels
 from itugeo._plot.plan import Plan, thinned
@@ -72,7 +73,7 @@ class Page:
     def __init__(
         self, field: xr.DataArray, plan: Plan, options: Options, figure: Figure | None = None
     ) -> None:
-        self.field = labels.relabelled(thinned(field, plan))
+        self.field = relabelled(thinned(field, plan))
         self.plan, self.options = plan, options
         self.figure: Any = figure if options.ax is None else options.ax.figure
         self.grid: Panels | None = None
@@ -86,7 +87,7 @@ class Page:
             written, earlier = _HEADINGS.get(options.ax, ("", self._heading))
             self._heading = earlier.shared_with(self._heading)
             self._keep_title = text != written
-        self.note = str(field.attrs.get("comment", ""))
+        self.note = str(self.field.attrs.get("comment", ""))
         in_title = self._title is None and not self._keep_title
         if self._heading.editions and not (in_title and self._heading.has_room_for_editions):
             self.add_note(f"{self._heading.editions}.")
