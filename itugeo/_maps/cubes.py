@@ -25,8 +25,8 @@ def open_cube(name: str, month: int | str | Sequence[int | str] | None = None) -
         ``"p837-7"``, ``"p837-7-rainfall"``, ``"p839-4"`` or ``"p453-14"``. Once fetched:
         ``"p840-9"``, ``"p840-9-lognormal"``, ``"p2145-0"`` or ``"p2145-0-weibull"``.
     month : int, str or list, optional
-        1 to 12 or a name such as ``"feb"``. A list gives a dimension. The default is the year,
-        or all twelve months for ``"p837-7-rainfall"``, which has no annual map.
+        1 to 12 or a name such as ``"feb"``. A list, or ``"all"``, gives a dimension. The default
+        is the year, or all twelve months for ``"p837-7-rainfall"``, which has no annual map.
 
     Returns
     -------
@@ -39,7 +39,8 @@ def open_cube(name: str, month: int | str | Sequence[int | str] | None = None) -
     >>> itugeo.open_cube("p840-8").reduced_liquid_content.dims
     ('probability', 'lat', 'lon')
     """
-    if month is None and name in PRODUCTS and PRODUCTS[name].periods == MONTHS:
+    has_no_year = name in PRODUCTS and PRODUCTS[name].periods == MONTHS
+    if (month is None and has_no_year) or str(month).strip().lower() == "all":
         month = MONTHS
     given = np.asarray(month)
     months = [None] if month is None else [month_number(one) for one in given.ravel().tolist()]

@@ -20,6 +20,9 @@ def test_a_cube_is_lazy_and_equals_its_file(name):
 
 def test_months_of_a_cube():
     several = itugeo.open_cube("p1510-1", month=[7, "jan"])
+    every = itugeo.open_cube("p1510-1", month="all")
+    assert every.month.values.tolist() == list(range(1, 13))
+    assert every.sel(month=[7, 1]).equals(several)
     assert several.temperature.dims == ("month", "lat", "lon")
     assert several.month.values.tolist() == [7, 1]
     xr.testing.assert_equal(several.sel(month=1), itugeo.open_cube("p1510-1", month="January"))
