@@ -15,7 +15,7 @@ from typing import Any
 RECORD = (
     *("editions", "maps", "gas_method", "cloud_method", "rain_method", "scintillation_method"),
     *("total_method", "noise_method", "cross_polarisation_method"),
-    *("probability_floor", "extrapolated", "inputs", "assumptions", "comment"),
+    *("probability_floor", "extrapolated", "orbits", "inputs", "assumptions", "comment"),
 )
 LAYOUT = "itugeo_layout"
 # In the comment of whatever is made from the cloud maps of 2019.

@@ -250,3 +250,20 @@ def within(
             array = np.where(np.isclose(array, limit, rtol=ROUNDING, atol=0), limit, array)
         require(name, array, low, high, owner, advice)
     return array
+
+
+def within_as(
+    argument: str,
+    quantity: str,
+    values: object,
+    limits: tuple[float, float] | None = None,
+    owner: str = "",
+    advice: str = "",
+) -> Array:
+    """`within`, for an argument that has the unit of `quantity` but a name of its own."""
+    low, high = limits or (QUANTITIES[quantity].low, QUANTITIES[quantity].high)
+    try:
+        return within(quantity, values, low, high, owner, advice)
+    except InputError as error:
+        problem = argument + error.problem.removeprefix(quantity)
+        raise InputError(problem, error.fix, argument) from None

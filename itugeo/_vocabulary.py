@@ -41,6 +41,7 @@ QUANTITIES: dict[str, Quantity] = {
     "platform_altitude": _Q("km", "altitude of the platform", "", -0.5, 50),
     "minimum_elevation": _Q("degree", "minimum elevation", "", 0, 90),
     "inclination": _Q("degree", "inclination", "", 0, 180),
+    "phasing": _Q("1", "Walker's phasing", "", 0),
     # The terminal
     "tilt": _Q("degree", "polarisation tilt from the horizontal", "", -180, 180),
     "antenna_diameter": _Q("m", "antenna diameter", "", 0, 100),

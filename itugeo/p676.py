@@ -56,7 +56,7 @@ def _surface(
     pressure: ArrayLike, temperature: ArrayLike, density: ArrayLike
 ) -> tuple[Array, Array, Array]:
     return (
-        _units.checked("surface_pressure", pressure),
+        _units.within_as("pressure", "surface_pressure", pressure),
         _units.checked("temperature", temperature),
         _units.checked("vapour_density", density),
     )

@@ -12,11 +12,20 @@ from numpy.typing import NDArray
 from itugeo._errors import InputError, ItugeoWarning
 from itugeo._physics.orbits import propagation as physics
 from itugeo._physics.orbits.element_table import ELEMENTS, element_attributes
-from itugeo._units import Array, checked, floats, within
+from itugeo._units import Array, checked, floats, within, within_as
+from itugeo._vocabulary import attributes
 
 _DAY_ZERO = np.datetime64("2000-01-01T12:00", "us")
 _STALE_AFTER = 30  # days
 _MOST_SATELLITES = 200_000
+# Each satellite carries its design, because `concat` keeps only the first shell's attributes.
+_DESIGN = {
+    "planes": {"long_name": "number of planes in the design", "units": "1"},
+    "per_plane": {"long_name": "satellites in each plane of the design", "units": "1"},
+    "phasing": attributes("phasing"),
+    "plane_spread": {"long_name": "arc that the planes are spread over", "units": "degree"},
+}
+_MOST_SHELLS_NAMED = 5
 
 
 def walker(
@@ -55,8 +64,9 @@ def walker(
     Returns
     -------
     xarray.Dataset
-        Mean elements along ``satellite``, as `read_orbits` gives them. Join several shells with
-        ``xarray.concat(shells, "satellite")``.
+        Mean elements along ``satellite``, as `read_orbits` gives them, and the design in
+        ``planes``, ``per_plane``, ``phasing`` and ``plane_spread``. Those four are a record, and
+        move no satellite. Join several shells with ``xarray.concat(shells, "satellite")``.
 
     Examples
     --------
@@ -66,7 +76,7 @@ def walker(
     """
     height = _one("altitude", within("altitude", altitude, 100, 4e5, "an orbit's altitude"))
     tilt = _one("inclination", checked("inclination", inclination))
-    east = _one("longitude", checked("satellite_longitude", longitude))
+    east = _one("longitude", within_as("longitude", "satellite_longitude", longitude))
     planes, per_plane = _count("planes", planes), _count("per_plane", per_plane)
     if (total := planes * per_plane) > _MOST_SATELLITES:
         raise InputError(
@@ -76,8 +86,9 @@ def walker(
         )
     if phasing is None:
         phasing = 1 % planes
-    if not 0 <= _one("phasing", floats("emissivity", phasing)) < planes:
-        problem = f"phasing {phasing} is not from 0 to below the number of planes, {planes}."
+    phasing = _one("phasing", floats("phasing", phasing))
+    if not 0 <= phasing < planes:
+        problem = f"phasing {phasing:g} is not from 0 to below the number of planes, {planes}."
         raise InputError(problem, "It is Walker's F, not an angle.", "phasing")
     if pattern not in ("delta", "star"):
         raise InputError(f"pattern {pattern!r} is unknown:", "give 'delta' or 'star'", "pattern")
@@ -94,6 +105,8 @@ def walker(
     variables = {
         name: ("satellite", each.copy(), element_attributes(name)) for name, each in values.items()
     }
+    for name, value in zip(_DESIGN, (planes, per_plane, phasing, spread), strict=True):
+        variables[name] = "satellite", np.full(total, value), _DESIGN[name]
     return xr.Dataset(
         {"epoch": ("satellite", np.full(total, "NaT", "datetime64[ns]")), **variables},
         {"satellite": names, "catalogue_number": ("satellite", np.zeros(total, np.int32))},
@@ -155,6 +168,36 @@ def elements_of(orbits: xr.Dataset) -> physics.Elements:
         problem = f"the perigee of {_listed(orbits, bad)} is too low for an orbit"
         raise InputError(problem, argument="orbits")
     return elements
+
+
+def described(orbits: xr.Dataset) -> str:
+    """The shells and the element sets in words, with the count of each that `orbits` holds now."""
+    elements = elements_of(orbits)
+    designed = np.isnan(elements.epoch)
+    altitude = physics.semi_major_axis(elements) - physics.EQUATORIAL_RADIUS
+    design = [np.ravel(orbits.get(name, np.nan)) for name in _DESIGN]
+    rows = np.column_stack(np.broadcast_arrays(altitude.round(1), elements.inclination, *design))
+    shells, counts = np.unique(np.nan_to_num(rows[designed]), axis=0, return_counts=True)
+    phrases = [_shell(count, *shell) for count, shell in zip(counts, shells, strict=True)]
+    if len(phrases) > _MOST_SHELLS_NAMED:
+        phrases = [f"{_satellites(counts.sum())} in {len(phrases)} shells"]
+    if not designed.all():
+        newest = np.nanmax(orbits["epoch"].values).astype("datetime64[D]")
+        phrases.append(f"{_satellites((~designed).sum())} from element sets up to {newest}")
+    return "; ".join(phrases)
+
+
+def _satellites(count: int) -> str:
+    return "1 satellite" if count == 1 else f"{count:,} satellites"
+
+
+def _shell(count: int, altitude: float, inclination: float, *design: float) -> str:
+    planes, per_plane, phasing, spread = design
+    words = f"{_satellites(count)} at {altitude:g} km and {inclination:g} degrees"
+    if planes * per_plane <= 1:
+        return words
+    pattern = "star" if spread == 180 else "delta"
+    return f"{words}, of a Walker {pattern} of {planes:g} by {per_plane:g} with phasing {phasing:g}"
 
 
 def _listed(orbits: xr.Dataset, which: NDArray[np.bool_]) -> str:

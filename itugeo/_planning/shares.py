@@ -3,11 +3,13 @@
 The satellites are propagated once, to a fixed set of times. Unless some repeat their ground track
 daily, the Earth in time turns every longitude to every state of the constellation. Then one ring
 of places gives the shares for a whole latitude, from far fewer times than one place would need.
+Where a track repeats over several laps, that takes longer than a month, and the user is warned.
 """
 
 from __future__ import annotations
 
 import math
+import warnings
 from dataclasses import dataclass, field
 from functools import partial
 from typing import TYPE_CHECKING
@@ -16,14 +18,15 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from itugeo._errors import InputError
+from itugeo._errors import InputError, ItugeoWarning
 from itugeo._labelled.arguments import Range
 from itugeo._labelled.broadcast import apply, is_lazy, together
 from itugeo._labelled.results import labelled
 from itugeo._physics.orbits import highest_satellite
 from itugeo._physics.orbits import propagation as physics
-from itugeo._planning.orbits import elements_of, fleet_during
+from itugeo._planning.orbits import described, elements_of, fleet_during
 from itugeo._planning.satellite import FREE_SPACE, observers, places_last
+from itugeo._record import LAYOUT, layout
 from itugeo._units import Array
 from itugeo._vocabulary import attributes
 
@@ -40,6 +43,8 @@ _BLOCK_WEIGHT = 16  # a place has up to 90 bins, so blocks hold fewer places tha
 
 # Element sets soon lose the spacing that operators keep, so they are followed for days only.
 _RING_DAYS, _PLACE_DAYS, _DESIGN_DAYS = 4, 16, 3650
+# Cover that varies with longitude by this part of its mean, over so many days, gets a warning.
+_UNEVEN, _MONTH_DAYS = 0.25, 30
 
 
 @dataclass
@@ -84,6 +89,27 @@ def _sample_days(elements: physics.Elements, repeating: NDArray[np.bool_]) -> Ar
     # A design holds for years, in which its shells drift through each other.
     laps = np.random.default_rng(0).integers(round(_DESIGN_DAYS / period), size=count)
     return np.asarray((laps + fraction) * period, float)
+
+
+def _warn_of_repeats(
+    elements: physics.Elements, repeating: NDArray[np.bool_], minimum_elevation: float
+) -> None:
+    """Warn where the mean over longitudes is not what one place sees in a month.
+
+    The longitudes of such a track turn on metres of altitude, so no design fixes them for long.
+    """
+    is_dated_by_place = repeating.any() and np.isfinite(elements.epoch).any()
+    if repeating.all() or is_dated_by_place:
+        return
+    if physics.unevenness(elements.select(~repeating), minimum_elevation, _MONTH_DAYS) > _UNEVEN:
+        warnings.warn(
+            "the ground track of these orbits repeats, or nearly does, so for weeks on end some "
+            "longitudes see a satellite far more than others. The shares are the mean over all "
+            "longitudes. For one site and its dates, count the passes that look_angles or "
+            "`itugeo passes` gives.",
+            ItugeoWarning,
+            stacklevel=4,
+        )
 
 
 def _two_nodes(values: Array, step: float) -> list[tuple[Array, Array]]:
@@ -164,6 +190,7 @@ def elevation_shares(
     middles = xr.Variable("elevation", (edges[:-1] + edges[1:]) / 2)
 
     repeating = physics.daily_laps(elements) > 0
+    _warn_of_repeats(elements, repeating, float(edges[0]))
     days = _sample_days(elements, repeating)
     fleet = fleet_during(orbits, days, "The shares leave out a satellite from then on.")
     positions = fleet.positions(np.arange(repeating.size), days).transpose(1, 0, 2)
@@ -179,11 +206,17 @@ def elevation_shares(
         shares = shares.copy(data=shares.values.copy())  # a view cannot be written to
 
     note = "Percent of all time that the highest satellite is in the bin, in free space."
+    design = described(orbits)
     result = labelled(
-        {"shares": places_last(shares, seen_from)}, seen_from.arguments, {"comment": note}
+        {"shares": places_last(shares, seen_from)},
+        seen_from.arguments,
+        {"comment": f"{note} Orbits: {design}."},
+        overrides={"shares": {"orbits": design}},
     )
     above = xr.Variable((), 0.0) if platform_altitude is None else seen_from.altitude
     middles.attrs = {**attributes("elevation"), **FREE_SPACE}
-    return result["shares"].assign_coords(
+    found = result["shares"].assign_coords(
         {"elevation": middles} | _ranges(elements, middles, above)
     )
+    scalars = [name for name, each in found.coords.items() if each.ndim == 0]
+    return found.assign_attrs({LAYOUT: layout(found.sizes, scalars)})

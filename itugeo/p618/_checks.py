@@ -8,25 +8,7 @@ from numpy.typing import ArrayLike
 
 from itugeo._errors import InputError
 from itugeo._physics.rain.rain_statistics import LogNormal
-from itugeo._units import Array, checked, within
-from itugeo._vocabulary import QUANTITIES
-
-
-def within_as(
-    argument: str,
-    quantity: str,
-    values: ArrayLike,
-    limits: tuple[float, float] | None = None,
-    owner: str = "",
-    advice: str = "",
-) -> Array:
-    """`within`, for an argument that has the unit of `quantity` but a name of its own."""
-    low, high = limits or (QUANTITIES[quantity].low, QUANTITIES[quantity].high)
-    try:
-        return within(quantity, values, low, high, owner, advice)
-    except InputError as error:
-        problem = argument + error.problem.removeprefix(quantity)
-        raise InputError(problem, error.fix, argument) from None
+from itugeo._units import Array, checked, within_as
 
 
 def rain_depth(altitude: ArrayLike, rain_height: ArrayLike) -> Array:

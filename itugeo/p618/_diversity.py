@@ -6,8 +6,8 @@ from numpy.typing import ArrayLike
 
 from itugeo._errors import InputError
 from itugeo._physics.rain import diversity, normal
-from itugeo._units import Array, checked, extremes, within
-from itugeo.p618._checks import checked_fit, within_as
+from itugeo._units import Array, checked, extremes, within, within_as
+from itugeo.p618._checks import checked_fit
 
 
 def diversity_gain(

@@ -5,8 +5,7 @@ from __future__ import annotations
 from numpy.typing import ArrayLike
 
 from itugeo._physics.rain import p618 as physics
-from itugeo._units import Array, checked, within
-from itugeo.p618._checks import within_as
+from itugeo._units import Array, checked, within, within_as
 
 
 def cross_polarisation(

@@ -7,8 +7,8 @@ from numpy.typing import ArrayLike
 
 from itugeo._errors import InputError
 from itugeo._physics.rain import normal, rain_statistics
-from itugeo._units import Array, checked
-from itugeo.p618._checks import checked_fit, within_as
+from itugeo._units import Array, checked, within_as
+from itugeo.p618._checks import checked_fit
 
 _METHOD = "P.618-14 for frequency scaling"
 

@@ -8,8 +8,7 @@ from numpy.typing import ArrayLike
 from itugeo._errors import InputError
 from itugeo._physics.rain import low_angle
 from itugeo._physics.rain import scintillation as physics
-from itugeo._units import Array, checked, within
-from itugeo.p618._checks import within_as
+from itugeo._units import Array, checked, within, within_as
 
 
 def scintillation(

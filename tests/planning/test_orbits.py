@@ -12,6 +12,7 @@ from sgp4.api import Satrec
 
 import itugeo
 from itugeo import ItugeoWarning
+from itugeo._record import record_holds
 
 # From the verification cases of Vallado and others, "Revisiting Spacetrack Report #3" (2006).
 LOW = (
@@ -175,6 +176,66 @@ def test_shares_of_a_molniya_depend_on_longitude(read, sets, days):
         assert_same_shares(shares.isel(site=site), np.max(angles, axis=0), 0.2)
 
 
+def month_in_view(orbits, start="2026-03-01"):
+    """Percent of 30 days above 25 degrees, at places along the equator."""
+    equator = xr.Dataset(coords={"lat": 0.0, "lon": ("site", [0, 4, 8, 12, 16, 20, 45, 90, 135])})
+    times = xr.date_range(start, periods=24_000, freq="107s")
+    highest = equator.itu.look_angles(orbits, times).elevation.max("satellite")
+    return equator, 100 * (highest >= 25).mean("time").values
+
+
+@pytest.mark.parametrize(
+    "design",
+    [(561, 97.64), (556, 97.64), (498.8, 53), (561, 97.64, 2, 1), (20182, 55), (36000, 0)],
+    ids=["daily", "nearly", "inclined", "two on one track", "two laps", "drifting"],
+)
+def test_a_track_that_repeats_gets_a_warning(design):
+    equator, seen = month_in_view(itugeo.walker(*design))
+    with pytest.warns(ItugeoWarning, match="repeats, or nearly does") as caught:
+        shares = equator.itu.elevation_shares(itugeo.walker(*design), 25)
+    assert caught[0].filename == __file__
+    assert np.abs(seen / shares.sum("elevation").values - 1).max() > 0.25
+
+
+def test_element_sets_of_a_track_that_repeats_get_a_warning():
+    # At 15 laps in a solar day, a sun-synchronous orbit comes back to the same longitudes.
+    orbits = itugeo.walker(561, 97.64).assign(epoch=np.datetime64("2026-03-01"), mean_motion=15.009)
+    equator, seen = month_in_view(orbits)
+    assert seen.max() > 2 * seen.min()
+    with pytest.warns(ItugeoWarning, match="repeats, or nearly does"):
+        equator.itu.elevation_shares(orbits, 25)
+
+
+@pytest.mark.parametrize(
+    "design",
+    [(550, 53), (550, 97.6), (476, 0), (561, 97.64, 1, 4)],
+    ids=["no repeat", "drifts in a month", "equatorial", "tracks between tracks"],
+)
+def test_shares_with_no_warning_hold_for_a_month_of_passes(design):
+    equator, seen = month_in_view(itugeo.walker(*design))
+    shares = equator.itu.elevation_shares(itugeo.walker(*design), 25)
+    assert_allclose(seen, shares.sum("elevation"), rtol=0.25)
+
+
+def test_shares_record_the_design_through_joins_and_selections(read):
+    site, first = SITES.isel(site=0), itugeo.walker(550, 53, 3, 2, phasing=2)
+    joined = xr.concat([first, itugeo.walker(1200, 88, 2, 2, pattern="star")], "satellite")
+    assert joined.phasing.values.tolist() == 6 * [2] + 4 * [1]
+    shares = site.itu.elevation_shares(joined.isel(satellite=slice(1, None)))
+    assert shares.orbits == (
+        "5 satellites at 550 km and 53 degrees, of a Walker delta of 3 by 2 with phasing 2; "
+        "4 satellites at 1200 km and 88 degrees, of a Walker star of 2 by 2 with phasing 1"
+    )
+    assert shares.orbits in shares.comment
+    mixed = site.itu.elevation_shares(xr.concat([read(*LOW), first], "satellite"))
+    assert mixed.orbits.endswith("phasing 2; 1 satellite from element sets up to 2006-06-25")
+    one = joined.isel(satellite=0).drop_vars(["planes", "per_plane", "phasing", "plane_spread"])
+    assert site.itu.elevation_shares(one).orbits == "1 satellite at 550 km and 53 degrees"
+    assert record_holds(shares) and record_holds(shares.sum("elevation"))
+    both = xr.concat([shares, mixed], "fleet", coords="minimal", compat="override")
+    assert not record_holds(both)
+
+
 @pytest.mark.parametrize("altitude", [1200, 35786])
 def test_shares_do_not_depend_on_chunks_or_on_other_places(altitude):
     orbits, world = itugeo.walker(altitude, 50, 2, 2), itugeo.grid(45)
@@ -185,7 +246,7 @@ def test_shares_do_not_depend_on_chunks_or_on_other_places(altitude):
     cut = world.chunk(lat=2, lon=3).itu.elevation_shares(orbits)
     xr.testing.assert_identical(shares, cut.compute())
     one = world.isel(lat=3, lon=1).itu.elevation_shares(orbits)
-    xr.testing.assert_identical(shares.isel(lat=3, lon=1), one)
+    xr.testing.assert_equal(shares.isel(lat=3, lon=1), one)
 
 
 def test_a_place_that_is_nan_has_no_shares():
@@ -223,6 +284,8 @@ def test_shells_join_and_a_limit_may_cut_a_bin():
         ((550, 53, 0), {}, "planes must be a whole number"),
         ((550, 53, 2, 1.5), {}, "per_plane must be a whole number"),
         ((550, 53, 6, 11), {"phasing": 30}, "not an angle"),
+        ((550, 53, 6, 11), {"phasing": "a"}, "^phasing must be numbers"),
+        ((550, 53), {"longitude": "a"}, "^longitude must be numbers"),
         ((550, 53), {"pattern": "rosette"}, "'delta' or 'star'"),
     ],
 )

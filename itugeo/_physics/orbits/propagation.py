@@ -25,6 +25,7 @@ SIDEREAL_DAY = 360 / _EARTH_RATE
 _JULIAN_DATE = 2451545.0  # of our day 0
 _SGP4_DAYS = 18263.5  # from the day 0 of SGP4, 1949-12-31, to ours
 _MOST_DRIFT = 1.0  # degrees of longitude a day, for a ground track that counts as fixed
+_LONGEST_REPEAT = 16  # laps of the Earth: the tracks of a longer cycle lie too close to matter
 LOWEST_ALTITUDE = 90.0  # km: a satellite below this is coming down
 
 
@@ -89,6 +90,40 @@ def daily_laps(elements: Elements) -> Array:
     drift = (perigee + anomaly) / laps - (_EARTH_RATE - node)
     unplaced = (laps == 2) & np.isnan(elements.epoch) & (elements.eccentricity == 0)
     return np.where((np.abs(drift) <= _MOST_DRIFT) & ~unplaced, laps, 0)
+
+
+def unevenness(elements: Elements, minimum_elevation: float, days: float) -> float:
+    """Roughly how far the cover in so many days varies with longitude, as a part of its mean.
+
+    A satellite that flies about m laps in k days keeps to m tracks, which put a wave of order m on
+    the cover along a parallel. The wave is weakened as the tracks drift, as the footprint spans
+    several of them, and as other satellites fly between them.
+    """
+    node_rate, perigee_rate, anomaly_rate = _secular_rates(elements)
+    along_rate, west_rate = perigee_rate + anomaly_rate, _EARTH_RATE - node_rate
+    epoch = np.nan_to_num(elements.epoch)
+    age = epoch.max() + days / 2 - epoch
+    along = elements.argument_of_perigee + elements.mean_anomaly + along_rate * age
+    node = elements.ascending_node - sidereal_angle(epoch) - west_rate * age
+
+    lowest, tilt = np.radians(minimum_elevation), np.radians(elements.inclination)
+    footprint = np.arccos(EQUATORIAL_RADIUS / semi_major_axis(elements) * np.cos(lowest)) - lowest
+    weight = footprint**2 / (footprint**2).sum()
+    # In a crowd, a satellite is the highest over no more than its own part of the globe.
+    radius = np.minimum(footprint, 2 / np.sqrt(footprint.size))
+
+    amplitudes = []
+    for cycle in range(1, _LONGEST_REPEAT + 1):
+        laps = np.maximum(np.round(cycle * along_rate / west_rate), 1)
+        steadiness = np.sinc((cycle * along_rate - laps * west_rate) * days / 360)
+        northward = (cycle - laps * np.cos(tilt)) / np.maximum(np.sin(tilt), 1e-6)
+        # The envelope of a disc's Fourier transform, at the wave number across the tracks.
+        sharpness = np.minimum(1.6 / (np.hypot(laps, northward) * radius) ** 1.5, 1)
+        phase = np.exp(1j * np.radians(cycle * along + laps * node))
+        waves = np.zeros(int(laps.max()) + 1, complex)
+        np.add.at(waves, laps.astype(int), weight * steadiness * sharpness * phase)
+        amplitudes.append(2 * np.abs(waves).sum())
+    return float(np.linalg.norm(amplitudes))
 
 
 def _eccentric_anomaly(mean_anomaly: Array, eccentricity: Array) -> Array:

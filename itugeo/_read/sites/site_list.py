@@ -50,7 +50,16 @@ from itugeo._units import Unit
 from itugeo._vocabulary import LATITUDE_NAMES, LONGITUDE_NAMES, QUANTITIES, attributes
 
 # Quantities that no calculation looks for in a Dataset, and that lists often have as headers.
-_HARMLESS = {"azimuth", "inclination", "rain", "rain_rate", "rainfall", "shares", "slant_range"}
+_HARMLESS = {
+    "azimuth",
+    "inclination",
+    "phasing",
+    "rain",
+    "rain_rate",
+    "rainfall",
+    "shares",
+    "slant_range",
+}
 # Names that a result or an atmosphere may use, so that no other column can have them.
 _RESERVED = {
     *(QUANTITIES.keys() - _HARMLESS),
