@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import re
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -20,6 +21,7 @@ from itugeo._cli.options import (
     single,
 )
 from itugeo._cli.site_file import SiteOptions, read_site_file, site_file_options, site_notes
+from itugeo._vocabulary import QUANTITIES
 from itugeo._write.targets import checked_targets
 
 if TYPE_CHECKING:
@@ -32,7 +34,7 @@ if TYPE_CHECKING:
 _HEADER = re.compile(r"\s*(margin|frequency)[\s_]*[(\[]?(\w*)[)\]]?\s*", re.IGNORECASE)
 
 
-@click.command("diversity")
+@click.command("diversity", cls=options.BoundsCommand)
 @click.argument("file", type=click.Path(path_type=Path))
 @several("--margin", "DB", "The margin for rain alone. [default: the column `margin`]")
 @several("--frequency", "GHZ", "Frequency in GHz. [default: the column `frequency`]")
@@ -119,7 +121,10 @@ def diversity_command(
     if is_map:
         places = itugeo.grid(0.25 if step is None else step, bounds)
         fixed = site_named(sites, str(partner))
-        _check_in_view(fixed, _typed_elevation(fixed, None, satellite_longitude))
+        if "elevation" in fixed.coords and fixed["elevation"].notnull():
+            _check_in_view(fixed, fixed["elevation"])
+        else:
+            _check_in_view(fixed, _typed_elevation(fixed, None, satellite_longitude))
         angle = _typed_elevation(places, elevation, satellite_longitude)
         if angle is None:
             raise click.UsageError("a map needs --elevation in degrees, or --satellite-longitude")
@@ -127,14 +132,14 @@ def diversity_command(
         angle = _elevation(sites, elevation, satellite_longitude)
         places = sites.drop_vars("elevation", errors="ignore")
         _check_in_view(sites, angle)
+    link = {"needed": needed, "tilt": tilt}
     held = places.itu.diversity(
         margins,
         frequencies,
         angle,
-        needed=1 if needed is None else needed,
         partner=fixed if is_map else partner,
-        tilt=45 if tilt is None else tilt,
         extrapolate=extrapolate,
+        **{name: value for name, value in link.items() if value is not None},
     )
     result = as_dataset(held)
     if outputs:
@@ -149,19 +154,38 @@ def _typed_or_listed(
     sites: xr.Dataset, name: str, typed: Typed, notes: list[str]
 ) -> tuple[xr.Dataset, Typed | xr.DataArray]:
     """The sites without their column for `name`, and the option's value or else that column."""
-    matches = (_HEADER.fullmatch(str(key)) for key in sites.coords)
-    units = {found[0]: found[2] for found in matches if found and found[1].lower() == name}
+    from itugeo._units import is_unit_of
+
+    # The reader renames a column whose header is the name of a quantity, so headers are matched.
+    headers = {key: str(each.attrs.get("column", "")) for key, each in sites.coords.items()}
+    units = {
+        key: found[2]
+        for key, header in headers.items()
+        if (found := _HEADER.fullmatch(header))
+        and found[1].lower() == name
+        and (not found[2] or is_unit_of(name, found[2]))
+    }
     if typed is not None:
-        notes += [f"--{name} is used, and not the column {header!r}." for header in units]
-        return sites.drop_vars([name], errors="ignore"), typed
+        notes += [f"--{name} is used, and not the column {headers[key]!r}." for key in units]
+        return sites.drop_vars(list(units)), typed
     if len(units) != 1:
-        raise click.UsageError(f"give --{name}, or give the table one column headed {name}")
-    ((header, unit),) = units.items()
-    column = sites[header].reset_coords(drop=True)
-    if column.dtype.kind not in "fiu" or column.isnull().any():
-        raise click.UsageError(f"the column {header!r} needs a number for every site")
-    notes.append(f"Each site's {name} is from the column {header!r}.")
-    return sites.drop_vars(header), column.drop_attrs(deep=False).assign_attrs(units=unit)
+        example = f"{name} ({QUANTITIES[name].units})"
+        raise click.UsageError(f"give --{name}, or give the table one column headed {example!r}")
+    ((key, unit),) = units.items()
+    column = sites[key].reset_coords(drop=True).drop_attrs(deep=False)
+    # The reader keeps a number such as 7.50 or 7,50 as text, to write it again as it was typed.
+    numbers = [_number(str(cell).replace(",", ".")) for cell in column.values]
+    if not all(map(math.isfinite, numbers)):
+        raise click.UsageError(f"the column {headers[key]!r} needs a number for every site")
+    notes.append(f"Each site's {name} is from the column {headers[key]!r}.")
+    return sites.drop_vars([key]), column.copy(data=numbers).assign_attrs(units=unit)
+
+
+def _number(text: str) -> float:
+    try:
+        return float(text)
+    except ValueError:
+        return math.nan
 
 
 def _typed_elevation(

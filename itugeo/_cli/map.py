@@ -34,17 +34,8 @@ _STEPS = (0.25, 0.1, 0.05, 0.02, 0.01)
 _CELLS_ACROSS = 200
 
 
-class _Command(WeatherCommand):
-    def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
-        """Take `--bounds W,S,E,N`, as GIS programs write it, for `--bounds W S E N`."""
-        words: list[str] = []
-        for word in args:
-            if word.startswith("--bounds="):
-                words.append("--bounds")
-                word = word.removeprefix("--bounds=")
-            listed = words[-1:] == ["--bounds"] and word.count(",") == 3
-            words += word.split(",") if listed else [word]
-        return super().parse_args(ctx, words)
+class _Command(options.BoundsCommand, WeatherCommand):
+    """Takes bounds with commas, and several weather files after one option."""
 
 
 def _step_to_suit(country: str) -> float:

@@ -81,6 +81,19 @@ class Months(click.ParamType):
         return months if len(months) > 1 else months[0]
 
 
+class BoundsCommand(click.Command):
+    def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
+        """Take `--bounds W,S,E,N`, as GIS programs write it, for `--bounds W S E N`."""
+        words: list[str] = []
+        for word in args:
+            if word.startswith("--bounds="):
+                words.append("--bounds")
+                word = word.removeprefix("--bounds=")
+            listed = words[-1:] == ["--bounds"] and word.count(",") == 3
+            words += word.split(",") if listed else [word]
+        return super().parse_args(ctx, words)
+
+
 NUMBER = Number()
 
 
