@@ -1,4 +1,4 @@
-"""Measure itugeo's speed and memory, beside ITU-Rpy, pycraf, plain NumPy and its first release.
+"""Measure itugeo's speed and memory, beside ITU-Rpy, pycraf and plain NumPy.
 
     python scripts/benchmark.py [--archives PATH] [PART ...]
 
@@ -22,23 +22,16 @@ from pathlib import Path
 from benchmark_budget import networks, rain
 from benchmark_maps import cluster, floor, low_angles, maps, scale, sites, sweep
 from benchmark_weather import columns, end_to_end, lines, profiles, statistics
-from timing import FIRST_RELEASE, ROOT, Rows, first_release, formatted, run, seconds
+from timing import ROOT, Rows, formatted, run, seconds
 
 
 def command(folder: Path) -> Rows:
     job = ["-m", "itugeo", "map", "--frequency", 30, "--elevation", 30, "--probability", 0.1]
-    job += ["-o", folder / "map.png", "-o", folder / "map.nc"]
-    cold, older = (
-        {"ITUGEO_DATA": str(folder / name), "NUMBA_CACHE_DIR": str(folder / name / "compiled")}
-        for name in ("new", "old")
-    )
-    older["PYTHONPATH"] = first_release(folder)
-    run("-m", "compileall", older["PYTHONPATH"], ROOT / "itugeo")  # as pip does
-    before = run(*job, **older)[0]
-    job.append("--rain")
+    job += ["--rain", "-o", folder / "map.png", "-o", folder / "map.nc"]
+    cold = {"ITUGEO_DATA": str(folder / "new"), "NUMBA_CACHE_DIR": str(folder / "new" / "compiled")}
+    run("-m", "compileall", ROOT / "itugeo")  # as pip does
     span, peak = run(*job, **cold)
-    verdict = f"{span / before:.2f} of {FIRST_RELEASE}'s {seconds(before)} without rain; {peak}"
-    yield "`itugeo map --rain`, first run: converts and compiles", seconds(span), verdict
+    yield "`itugeo map --rain`, first run: converts and compiles", seconds(span), peak
     imports = "import xarray, dask.array, numba, cartopy.crs, matplotlib.pyplot"
     turns = [(run("-c", imports)[0], run(*job, **cold)) for _ in range(3)]
     bare, (ours, peak) = map(min, zip(*turns, strict=True))

@@ -16,12 +16,10 @@ import plain_numpy
 import xarray as xr
 from timing import (
     CELLS,
-    FIRST_RELEASE,
     RNG,
     ROOT,
     Rows,
     best,
-    first_release,
     formatted,
     run,
     seconds,
@@ -80,12 +78,12 @@ def profiles(folder: Path) -> Rows:
     yield "1000-frequency spectrum", seconds(ours), f"{theirs / ours:.0f} times pycraf"
 
 
-def _timer(**env: str) -> subprocess.Popen[str]:
+def _timer() -> subprocess.Popen[str]:
     """A process that answers each line of frequencies with the time of a column."""
     code = _COLUMNS.format(path=str(ERA5), fields=FIELDS)
     pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
     command = [sys.executable, "-c", code]
-    return subprocess.Popen(command, env={**os.environ, **env}, cwd=ROOT / "scripts", **pipes)
+    return subprocess.Popen(command, cwd=ROOT / "scripts", **pipes)
 
 
 def _ask(timer: subprocess.Popen[str], frequency: object) -> float:
@@ -95,11 +93,10 @@ def _ask(timer: subprocess.Popen[str], frequency: object) -> float:
 
 def columns(folder: Path) -> Rows:
     ten = np.linspace(10, 50, 10).tolist()
-    with _timer() as new, _timer(PYTHONPATH=first_release(folder)) as old:
-        turns = [(_ask(old, 30), _ask(new, 30), _ask(new, ten)) for _ in range(4)]
-    before, one, many = np.min(turns, axis=0)
-    ratio = f"{before / one:.1f} times as fast as {FIRST_RELEASE} ({seconds(before)})"
-    yield "ERA5 columns of 37 levels, gas and cloud", f"{seconds(one)} a column", ratio
+    with _timer() as timer:
+        turns = [(_ask(timer, 30), _ask(timer, ten)) for _ in range(4)]
+    one, many = np.min(turns, axis=0)
+    yield "ERA5 columns of 37 levels, gas and cloud", f"{seconds(one)} a column", ""
     yield "The same at ten frequencies", f"{seconds(many)} a column", f"{many / one:.1f} times one"
 
 

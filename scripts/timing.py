@@ -1,12 +1,10 @@
-"""What the parts of `benchmark.py` share: clocks, new processes, and the first release."""
+"""What the parts of `benchmark.py` share: clocks and new processes."""
 
 from __future__ import annotations
 
-import io
 import os
 import subprocess
 import sys
-import tarfile
 import time
 import warnings
 from collections.abc import Callable, Iterator
@@ -18,7 +16,6 @@ from unittest.mock import patch
 import numpy as np
 
 ROOT = Path(__file__).resolve().parents[1]
-FIRST_RELEASE = "5801cd9"
 CELLS = 721 * 1440
 RNG = np.random.default_rng(0)
 
@@ -70,17 +67,6 @@ def run(*words: object, **env: str) -> tuple[float, str]:
 
 def formatted(measured: tuple[float, str]) -> tuple[str, str]:
     return seconds(measured[0]), measured[1]
-
-
-def first_release(folder: Path) -> str:
-    """A PYTHONPATH for the package as it was first released, taken from git."""
-    target = folder / FIRST_RELEASE
-    if not target.exists():
-        command = ["git", "-C", ROOT, "archive", FIRST_RELEASE, "itugeo"]
-        packed = subprocess.run(command, check=True, capture_output=True).stdout
-        with tarfile.open(fileobj=io.BytesIO(packed)) as archive:
-            archive.extractall(target, filter="data")
-    return str(target)
 
 
 def itu_rpy(lat: Any, lon: Any, probability: float, *, rain: bool) -> object:
