@@ -22,11 +22,12 @@ from itugeo._version import __version__
 
 if TYPE_CHECKING:
     from itugeo import p618, p676, p835, p838, p840, p841
-    from itugeo._labelled.places import grid
+    from itugeo._budget.plain import attenuation, availability
+    from itugeo._labels.places import grid
     from itugeo._maps.cubes import open_cube
     from itugeo._maps.install.fetch import fetch_data
     from itugeo._maps.install.importing import import_data
-    from itugeo._planning.orbits import walker
+    from itugeo._questions.orbits import walker
     from itugeo._read.orbits.element_sets import read_orbits
     from itugeo._read.sites.site_list import read_sites
     from itugeo._read.soundings.formats import read_sounding
@@ -36,6 +37,8 @@ __all__ = [
     "ItugeoWarning",
     "MissingDataError",
     "__version__",
+    "attenuation",
+    "availability",
     "fetch_data",
     "grid",
     "import_data",
@@ -55,13 +58,15 @@ __all__ = [
 
 # Loaded on first use, so that the command line starts without xarray, dask or numba.
 _HOMES = {
+    "attenuation": "_budget.plain",
+    "availability": "_budget.plain",
     "fetch_data": "_maps.install.fetch",
-    "grid": "_labelled.places",
+    "grid": "_labels.places",
     "import_data": "_maps.install.importing",
     "open_cube": "_maps.cubes",
     "open_weather": "_read.weather.opening",
     "read_orbits": "_read.orbits.element_sets",
-    "walker": "_planning.orbits",
+    "walker": "_questions.orbits",
     "read_sites": "_read.sites.site_list",
     "read_sounding": "_read.soundings.formats",
 }
@@ -83,7 +88,8 @@ def __getattr__(name: str) -> Any:
         home = import_module(f"itugeo.{_HOMES[name]}")
         if "xarray" in sys.modules:
             _register()  # the hook misses an import that another thread had only just begun
-        return getattr(home, name)
+        globals()[name] = getattr(home, name)  # so that a loop over one site does not come here
+        return globals()[name]
     if name in __all__:
         return import_module(f"itugeo.{name}")
     raise AttributeError(f"module 'itugeo' has no attribute {name!r}")

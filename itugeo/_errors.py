@@ -3,7 +3,15 @@
 from __future__ import annotations
 
 import inspect
+import threading
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from typing import Any
+
+_told: ContextVar[set[str] | None] = ContextVar("told", default=None)
+_telling = threading.RLock()
 
 
 class Wording(str):
@@ -77,3 +85,31 @@ def outside_the_package() -> int:
     while frame is not None and frame.f_globals.get("__name__", "").startswith("itugeo."):
         frame, level = frame.f_back, level + 1
     return level
+
+
+def warn(message: str) -> None:
+    """Give an `ItugeoWarning`. Every warning of a calculation passes through here."""
+    told = _told.get()
+    with _telling:
+        if told is None or message not in told:
+            warnings.warn(ItugeoWarning(message), stacklevel=outside_the_package())
+        if told is not None:
+            told.add(message)
+
+
+@contextmanager
+def each_warning_once(told: set[str]) -> Iterator[None]:
+    """Within this, `warn` passes over the messages in `told`, and adds the others to it."""
+    token = _told.set(told)
+    try:
+        yield
+    finally:
+        _told.reset(token)
+
+
+def flag(name: str, value: object) -> bool:
+    """A switch, from True, False, 1, 0 or None. Text such as "no" would otherwise count as true."""
+    is_one_value = getattr(value, "ndim", 0) == 0 and not isinstance(value, str)
+    if not is_one_value or value not in (None, 0, 1):
+        raise InputError(f"{name} must be True or False, not {value!r:.60}", argument=name)
+    return bool(value)

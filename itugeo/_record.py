@@ -11,6 +11,8 @@ import json
 from collections.abc import Hashable, Iterable, Mapping
 from typing import Any
 
+from itugeo._version import OUTPUT_FORMAT, __version__
+
 # What is derived from a result keeps these.
 RECORD = (
     *("editions", "maps", "gas_method", "cloud_method", "rain_method", "scintillation_method"),
@@ -22,6 +24,25 @@ LAYOUT = "itugeo_layout"
 SUPERSEDED = (
     "The P.840-8 cloud maps are superseded by those of P.840-9, which give much lower loss."
 )
+
+
+def by_number(editions: Iterable[str]) -> list[str]:
+    """Names such as `P.836-6`, in the order of their Recommendations."""
+    return sorted(editions, key=lambda name: int(name[2:].partition("-")[0]))
+
+
+def provenance(title: str, editions: Iterable[str], **more: str) -> dict[str, object]:
+    """The global attributes of a result."""
+    names = ", ".join(dict.fromkeys(editions))
+    return {
+        "Conventions": "CF-1.11",
+        "title": title,
+        "source": f"itugeo {__version__}",
+        "itugeo_version": __version__,
+        "itugeo_format_version": OUTPUT_FORMAT,
+        **({"editions": f"ITU-R {names}"} if names else {}),
+        **more,
+    }
 
 
 def layout(sizes: Mapping[Hashable, int], scalars: Iterable[Hashable]) -> str:

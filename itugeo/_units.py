@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import re
+from collections.abc import Sequence
 from functools import lru_cache
 from typing import Any, NamedTuple
 
@@ -11,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from itugeo._errors import InputError, Wording, joined
-from itugeo._vocabulary import QUANTITIES
+from itugeo._vocabulary import QUANTITIES, month_number
 
 Array = NDArray[np.float64]
 
@@ -267,3 +268,44 @@ def within_as(
     except InputError as error:
         problem = argument + error.problem.removeprefix(quantity)
         raise InputError(problem, error.fix, argument) from None
+
+
+class Range(NamedTuple):
+    """The limits of a method, its name, and what would serve outside them."""
+
+    low: float
+    high: float
+    owner: str = ""
+    advice: str = ""
+    advice_below: str = ""  # for a value that is too low, where `advice` does not fit
+
+    def check(self, name: str, values: Array) -> Array:
+        """The values of the quantity `name`, or an error for the first that is outside."""
+        too_low = self.advice_below and np.any(values < self.low * (1 - ROUNDING))
+        advice = self.advice_below if too_low else self.advice
+        return within(name, values, self.low, self.high, self.owner, advice)
+
+
+def intersection(ranges: Sequence[Range]) -> Range:
+    """What all the methods take. The advice at each end is that of the methods that set it."""
+    low, high = max(each.low for each in ranges), min(each.high for each in ranges)
+    above = [each.advice for each in ranges if each.high == high]
+    below = [each.advice_below or each.advice for each in ranges if each.low == low]
+    owner = " with ".join(dict.fromkeys(each.owner for each in ranges))
+    return Range(low, high, owner, joined(*dict.fromkeys(above)), joined(*dict.fromkeys(below)))
+
+
+def in_range(name: str, spelling: object, limits: Range | None, values: Any) -> Array:
+    """Float64 values in our unit: within the limits of a method, or with none plausible."""
+    if limits is None:
+        return checked(name, values, spelling)
+    return limits.check(name, unit_for(name, spelling).convert(floats(name, values)))
+
+
+def month_numbers(values: Any) -> NDArray[np.int32]:
+    """Months from numbers or names, of any shape, or from "all"."""
+    if isinstance(values, str) and values.strip().lower() == "all":
+        values = range(1, 13)
+    array = np.asarray(values, dtype=object)
+    known = {month: month_number(month) for month in set(array.flat)}
+    return np.array([known[month] for month in array.flat], np.int32).reshape(array.shape)

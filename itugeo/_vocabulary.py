@@ -38,16 +38,9 @@ QUANTITIES: dict[str, Quantity] = {
     "satellite_longitude": _Q("degree", "satellite longitude", "", -1e4, 1e4),
     "satellite_latitude": _Q("degree", "satellite latitude", "", -90, 90),
     "satellite_altitude": _Q("km", "satellite altitude", "", 0, 4.1e5),
-    "platform_altitude": _Q("km", "altitude of the platform", "", -0.5, 50),
     "minimum_elevation": _Q("degree", "minimum elevation", "", 0, 90),
     "inclination": _Q("degree", "inclination", "", 0, 180),
     "phasing": _Q("1", "Walker's phasing", "", 0),
-    # The terminal
-    "tilt": _Q("degree", "polarisation tilt from the horizontal", "", -180, 180),
-    "antenna_diameter": _Q("m", "antenna diameter", "", 0, 100),
-    "antenna_efficiency": _Q("1", "antenna efficiency", "", 0, 1),
-    "system_temperature": _Q("K", "system noise temperature under an empty sky", "", 1, 1e6),
-    "mean_radiating_temperature": _Q("K", "mean radiating temperature", "", 150, 350),
     # Rain and turbulence
     "rain_rate": _Q("mm h-1", "rain rate", "", 0, 1000),
     "rain_rate_001": _Q("mm h-1", "rain rate exceeded 0.01 % of the year", "", 0, 500),
@@ -135,6 +128,64 @@ QUANTITIES: dict[str, Quantity] = {
     "elevation_from_space": _Q("degree", "elevation of the ray at the satellite"),
     "availability": _Q("%", "availability against gas and cloud, rain not counted"),
 }
+
+
+class Parameter(NamedTuple):
+    """A property of the terminal. It is a keyword, a variable of a Dataset, and an option."""
+
+    quantity: Quantity
+    default: float | None
+    serves: tuple[str, ...]  # the losses that it bears on, or "noise". Empty for the whole path.
+    metavar: str
+    help: str
+
+
+LINK: dict[str, Parameter] = {
+    "tilt": Parameter(
+        _Q("degree", "polarisation tilt from the horizontal", "", -180, 180),
+        default=45,
+        serves=("rain", "cross_polarisation"),
+        metavar="DEGREES",
+        help="Polarisation: 0 is horizontal and 90 vertical.",
+    ),
+    "antenna_diameter": Parameter(
+        _Q("m", "antenna diameter", "", 0, 100),
+        default=0,
+        serves=("scintillation",),
+        metavar="METRES",
+        help="A larger dish averages scintillation out.",
+    ),
+    "antenna_efficiency": Parameter(
+        _Q("1", "antenna efficiency", "", 0, 1),
+        default=0.5,
+        serves=("scintillation",),
+        metavar="FRACTION",
+        help="Of that dish.",
+    ),
+    "system_temperature": Parameter(
+        _Q("K", "system noise temperature under an empty sky", "", 1, 1e6),
+        default=None,
+        serves=("noise",),
+        metavar="KELVIN",
+        help="The receiver's noise under an empty sky. Adds the rise in noise, which --margin "
+        "covers.",
+    ),
+    "mean_radiating_temperature": Parameter(
+        _Q("K", "mean radiating temperature", "", 150, 350),
+        default=275,
+        serves=("noise",),
+        metavar="KELVIN",
+        help="Of the air, for its noise.",
+    ),
+    "platform_altitude": Parameter(
+        _Q("km", "altitude of the platform", "", -0.5, 50),
+        default=None,
+        serves=(),
+        metavar="KM",
+        help="Start from an aircraft this far above sea level.",
+    ),
+}
+QUANTITIES.update((name, row.quantity) for name, row in LINK.items())
 
 MEANS = ("pressure", "temperature", "vapour_density", "vapour_content")
 QUANTITIES.update(

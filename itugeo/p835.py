@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable, Iterable
 from functools import partial
 from typing import Any
 
@@ -9,10 +10,10 @@ import numpy as np
 import xarray as xr
 
 from itugeo._errors import InputError, phrase, setting
-from itugeo._labelled.arguments import Arguments, Range
-from itugeo._labelled.broadcast import apply_several
-from itugeo._labelled.results import labelled, provenance
+from itugeo._labels.call import Call
 from itugeo._physics.gas import p835 as _p835
+from itugeo._record import provenance
+from itugeo._units import Array, Range
 
 __all__ = ["atmosphere"]
 
@@ -75,13 +76,18 @@ def atmosphere(
             problem = phrase("latitude needs {} or {}, not {}", *seasons, repr(season))
             raise InputError(problem, argument="season")
 
-    arguments = Arguments(xr.Dataset())
-    heights = np.arange(10001) / 100 if altitude is None else altitude
-    inputs = [arguments.take("altitude", heights, Range(0, 100, "P.835"))]
-    function: Any = _p835.standard if key == "standard" else partial(_p835.seasonal, key)
+    call = Call(xr.Dataset())
+    function: Callable[..., Iterable[Array]] = _p835.standard
     if season is not None:
         function, key = partial(_p835.at_latitude, season), season
-        inputs.insert(0, arguments.take("lat", latitude))
-    rows = apply_several(function, (float,) * 3, *inputs)
+        call.take("lat", latitude)
+    elif key != "standard":
+        function = partial(_p835.seasonal, key)
+    heights = np.arange(10001) / 100 if altitude is None else altitude
+    call.take("altitude", heights, Range(0, 100, "P.835"))
     attrs = provenance(f"Reference atmosphere: {key.replace('_', ' ')}", ["P.835-7"])
-    return labelled(dict(zip(_ROWS, rows, strict=True)), arguments, attrs)
+    return call.result(call.blocks().map(partial(_state, function), _ROWS), attrs)
+
+
+def _state(function: Callable[..., Iterable[Array]], arrays: dict[str, Array]) -> dict[str, Array]:
+    return dict(zip(_ROWS, function(*arrays.values()), strict=True))

@@ -18,11 +18,27 @@ import plain_numpy
 import xarray as xr
 
 import itugeo
-from itugeo._atmosphere.profiles import surface_of
+from itugeo._labels.call import Call
+from itugeo._labels.weather.surface import Weather
 from itugeo._physics.gas.lines import OXYGEN, WATER_VAPOUR
 
 FREQUENCIES = [12, 22.2, 30, 50, 94]
 HERE = Path(__file__).parent
+
+
+def surface_of(ds: xr.Dataset) -> dict[str, xr.Variable]:
+    """What a station at the foot of each profile would measure, and the water above it."""
+    call = Call(ds)
+    weather = Weather(call.variables)
+    wanted = (
+        "altitude",
+        "pressure",
+        "temperature",
+        "vapour_density",
+        "vapour_content",
+        "liquid_content",
+    )
+    return call.quantities(weather.atmosphere(), [name for name in wanted if name in weather])
 
 
 def table(header: list[str], rows: list[list[Any]]) -> str:

@@ -33,18 +33,18 @@ LAYERS = {
     **dict.fromkeys(BASE, 0),
     "_physics": 1,
     "_maps": 2,
-    "_read": 3,
-    "_write": 3,
-    "_labelled": 4,
-    "_atmosphere": 5,
-    "_losses": 6,
-    "_planning": 7,
+    "_budget": 3,
+    "_labels": 4,
+    "_read": 5,
+    "_write": 5,
+    "_questions": 6,
 }
 TOP = 8
 NO_FILES = {"itugeo._read", "itugeo._write", "netCDF4", "zarr", "matplotlib", "click"}
 NEVER = {
     "_physics": {"xarray", "dask", "distributed", "pathlib", "netCDF4", "pandas"},
-    **dict.fromkeys(("_labelled", "_atmosphere", "_losses", "_planning"), NO_FILES),
+    "_budget": {"xarray", "dask", "distributed", "pandas", *NO_FILES},
+    **dict.fromkeys(("_labels", "_questions"), NO_FILES),
     "_plot": {"itugeo._physics"},
 }
 
@@ -103,7 +103,7 @@ def private_names(path):
     allowed |= {node.name for node in nodes if isinstance(node, ast.FunctionDef)}
     for node in nodes:
         match node:
-            case ast.Attribute(ast.Name("self"), name, ast.Store()) | ast.Name(name, ast.Store()):
+            case ast.Attribute(ast.Name("self"), name) | ast.Name(name, ast.Store()):
                 allowed.add(name)
     for node in nodes:
         match node:
@@ -117,9 +117,10 @@ def private_names(path):
 
 
 def test_no_private_name_of_a_library_is_used():
-    exempt = ("_accessor", "_atmosphere", "_labelled", "_losses", "_planning")
-    held = [path for path in MODULES if part_of(path) not in exempt]
-    assert [(path.name, name) for path in held for name in private_names(path)] == []
+    found = {(path.name, name) for path in MODULES for name in private_names(path)}
+    # xarray's guide to backends builds lazy arrays from that module, which has no other address.
+    assert {file for file, name in found if not name.startswith("xarray.core.indexing.")} == set()
+    assert {file for file, _ in found} == {"on_demand.py"}
 
 
 @pytest.mark.parametrize(
@@ -145,6 +146,13 @@ def test_the_accessor_is_there_in_either_order_of_import(order):
 def test_importing_loads_nothing_heavy():
     heavy = {"xarray", "dask", "numba", "cartopy", "numpy"}
     assert python(f"import sys, itugeo; print(sorted({heavy} & set(sys.modules)))") == "[]"
+
+
+def test_the_plain_calls_load_no_labels(empty_data):
+    """Not even on the first run, which converts the maps."""
+    calls = "itugeo.availability(9, 0, 6, 30, 30, rain=1), itugeo.attenuation(9, 0, 30, 30, 1)"
+    heavy = {"xarray", "dask", "pandas"}
+    assert python(f"import sys, itugeo; {calls}; print({heavy} & set(sys.modules))") == "set()"
 
 
 def test_types_ship():

@@ -6,14 +6,10 @@ from collections.abc import Callable
 from types import MethodType
 from typing import TYPE_CHECKING, Any
 
-from itugeo._accessor.climates import ClimateMethods
-from itugeo._accessor.diversity import DiversityMethods
+from itugeo._accessor.air import AirMethods
 from itugeo._accessor.losses import LossMethods
-from itugeo._accessor.paths import PathMethods
 from itugeo._accessor.planning import PlanningMethods
-from itugeo._accessor.rain import RainMethods
 from itugeo._accessor.satellites import SatelliteMethods
-from itugeo._accessor.series import SeriesMethods
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -35,14 +31,10 @@ class _Plot:
 
 
 class DatasetAccessor(
-    ClimateMethods,
+    AirMethods,
     LossMethods,
-    RainMethods,
-    PathMethods,
-    SeriesMethods,
     SatelliteMethods,
     PlanningMethods,
-    DiversityMethods,
 ):
     """Atmospheric loss for a Dataset of places, or of an atmosphere: ``ds.itu``.
 

@@ -25,9 +25,9 @@ class LossMethods(OnDataset):
         cloud: str | None = None,
         *,
         rain: bool | str = False,
-        tilt: Values = 45,
-        antenna_diameter: Values = 0,
-        antenna_efficiency: Values = 0.5,
+        tilt: Values | None = None,
+        antenna_diameter: Values | None = None,
+        antenna_efficiency: Values | None = None,
         scintillation: bool = True,
         extrapolate: bool = False,
         shares: xr.DataArray | None = None,
@@ -65,11 +65,12 @@ class LossMethods(OnDataset):
             Add rain and scintillation, and combine the losses by P.618 section 2.5. ``True`` is
             P.618-14, which holds gas and cloud at their 5 % values; P.618-13 holds them at 1 %.
         tilt : float, list or DataArray
-            Of the polarisation, in degrees: 0 is horizontal, 90 vertical, and 45 circular.
+            Of the polarisation, in degrees: 0 is horizontal, 90 vertical, and 45 circular, which
+            is the default.
         antenna_diameter, antenna_efficiency : float, list or DataArray
-            In metres, and as a fraction. A large dish averages scintillation out, so the default
-            of 0 is the safe side. A Dataset's own variable replaces the default of these and of
-            `tilt`, and a number fills the blank cells of a site table's column.
+            In metres, and as a fraction. A large dish averages scintillation out, so the defaults
+            of 0 and 0.5 are the safe side. A Dataset's own variable replaces the default of these,
+            of `tilt` and of `platform_altitude`. A number fills a site table's blank cells.
         scintillation : bool
             ``False`` leaves it out of the total, which then takes frequencies from 1 GHz.
         extrapolate : bool
@@ -98,6 +99,11 @@ class LossMethods(OnDataset):
             are also ``rain`` and ``scintillation``, gas and cloud are as they enter the total, and
             ``total`` is gas + sqrt((rain + cloud)^2 + scintillation^2).
 
+        References
+        ----------
+        ITU-R P.676-13, Annexes 1 and 2; P.840-8 and P.840-9; P.618-14, sections 2.2.1.1, 2.4.1, 2.5
+        and 8; P.841-7.
+
         Examples
         --------
         >>> import itugeo, xarray as xr
@@ -108,34 +114,17 @@ class LossMethods(OnDataset):
         >>> print(f"{london.itu.attenuation(30, 30, 0.1, rain=True).total.item():.1f}")
         10.6
         """
-        from itugeo._losses.attenuation import attenuation
-        from itugeo._losses.request import request_for
+        keywords = dict(locals())
+        from itugeo._budget.request import request_for
+        from itugeo._labels.losses import attenuation
 
-        request = request_for(
-            probability=probability,
-            month=month,
-            maps=maps,
-            gas=gas,
-            cloud=cloud,
-            rain=rain,
-            tilt=tilt,
-            antenna_diameter=antenna_diameter,
-            antenna_efficiency=antenna_efficiency,
-            scintillation=scintillation,
-            extrapolate=extrapolate,
-            platform_altitude=platform_altitude,
-            angle=angle,
-            lognormal=lognormal,
-            weibull=weibull,
-            names=names,
-        )
         if shares is not None:
-            from itugeo._planning import in_view
+            from itugeo._questions.availability import attenuation_in_view
 
-            return in_view.attenuation(self._ds, frequency, elevation, request, shares)
+            return attenuation_in_view(self._ds, request_for(keywords))
         if elevation is None:
             raise InputError("elevation must be numbers (degrees),", "or give shares", "elevation")
-        return attenuation(self._ds, frequency, elevation, request)
+        return attenuation(self._ds, request_for(keywords))
 
     def gas_attenuation(
         self,
@@ -156,25 +145,21 @@ class LossMethods(OnDataset):
         ``"annex1"`` takes 1 to 1000 GHz and 0 to 90 degrees; the other methods take 1 to 350 GHz
         and 5 to 90 degrees.
 
+        References
+        ----------
+        ITU-R P.676-13, Annex 1 section 2.2 and Annex 2; P.676-12, Annex 2.
+
         Examples
         --------
         >>> import itugeo
         >>> list(itugeo.grid(10).itu.gas_attenuation(frequency=500, elevation=2, probability=1))
         ['oxygen', 'water_vapour', 'total']
         """
-        return self.attenuation(
-            frequency,
-            elevation,
-            probability,
-            month,
-            maps,
-            gas,
-            cloud="none",
-            platform_altitude=platform_altitude,
-            angle=angle,
-            weibull=weibull,
-            names=names,
-        )
+        keywords = dict(locals())
+        from itugeo._budget.request import request_for
+        from itugeo._labels.losses import attenuation
+
+        return attenuation(self._ds, request_for(keywords, only="gas"))
 
     def cloud_attenuation(
         self,
@@ -192,23 +177,21 @@ class LossMethods(OnDataset):
 
         Editions 8 and 9 reach 200 GHz, and editions 2 and 6 reach 1000 GHz.
 
+        References
+        ----------
+        ITU-R P.840-9, P.840-8, P.840-6 and P.840-2, Annex 1.
+
         Examples
         --------
         >>> import itugeo
         >>> itugeo.open_cube("p840-8").itu.cloud_attenuation(30, 30).cloud.dims
         ('probability', 'lat', 'lon')
         """
-        return self.attenuation(
-            frequency,
-            elevation,
-            probability,
-            month,
-            maps,
-            gas="none",
-            cloud=cloud,
-            lognormal=lognormal,
-            names=names,
-        )
+        keywords = dict(locals())
+        from itugeo._budget.request import request_for
+        from itugeo._labels.losses import attenuation
+
+        return attenuation(self._ds, request_for(keywords, only="cloud"))
 
     def sky_noise(
         self,
@@ -223,9 +206,9 @@ class LossMethods(OnDataset):
         system_temperature: Values | None = None,
         mean_radiating_temperature: Values | None = None,
         rain: bool | str = False,
-        tilt: Values = 45,
-        antenna_diameter: Values = 0,
-        antenna_efficiency: Values = 0.5,
+        tilt: Values | None = None,
+        antenna_diameter: Values | None = None,
+        antenna_efficiency: Values | None = None,
         scintillation: bool = True,
         extrapolate: bool = False,
         platform_altitude: Values | None = None,
@@ -242,7 +225,8 @@ class LossMethods(OnDataset):
         Parameters
         ----------
         system_temperature : float, list or DataArray, optional
-            The noise temperature of the receiver under an empty sky, in K.
+            The noise temperature of the receiver under an empty sky, in K. The default is the
+            Dataset's own variable of that name, if it has one.
         mean_radiating_temperature : float, list or DataArray, optional
             In K. The default is 275. In clear or cloudy weather, P.618 also gives
             37.34 + 0.81 times the surface temperature.
@@ -252,6 +236,10 @@ class LossMethods(OnDataset):
         xarray.Dataset
             ``sky_temperature`` (K), and with a system temperature ``noise_rise`` (dB).
 
+        References
+        ----------
+        ITU-R P.618-14, section 3.
+
         Examples
         --------
         >>> import itugeo, xarray as xr
@@ -260,26 +248,113 @@ class LossMethods(OnDataset):
         >>> print(f"{noise.sky_temperature.item():.0f} K, {noise.noise_rise.item():.1f} dB")
         251 K, 3.5 dB
         """
-        from itugeo._losses.noise import sky_noise
-        from itugeo._losses.request import request_for
+        keywords = dict(locals())
+        from itugeo._budget.request import request_for
+        from itugeo._labels.losses import sky_noise
 
-        request = request_for(
-            probability=probability,
-            month=month,
-            maps=maps,
-            gas=gas,
-            cloud=cloud,
-            rain=rain,
-            tilt=tilt,
-            antenna_diameter=antenna_diameter,
-            antenna_efficiency=antenna_efficiency,
-            scintillation=scintillation,
-            extrapolate=extrapolate,
-            platform_altitude=platform_altitude,
-            angle=angle,
-            lognormal=lognormal,
-            weibull=weibull,
-            names=names,
-        )
-        temperatures = system_temperature, mean_radiating_temperature
-        return sky_noise(self._ds, frequency, elevation, request, *temperatures)
+        return sky_noise(self._ds, request_for(keywords))
+
+    def rain_attenuation(
+        self,
+        frequency: Values,
+        elevation: Values,
+        probability: Values,
+        tilt: Values | None = None,
+        *,
+        month: str | None = None,
+        extrapolate: bool = False,
+        platform_altitude: Values | None = None,
+        names: Names = None,
+    ) -> xr.Dataset:
+        """The loss by rain alone, as ``rain`` in dB (P.618-14 section 2.2.1.1).
+
+        It takes 1 to 55 GHz, 0 to 90 degrees, and 0.001 to 5 % of the year. The arguments are
+        those of `attenuation`, and `month` may only be ``"worst"``. A Dataset's own
+        ``rain_rate_001`` (mm/h) or ``rain_height`` (km) replaces the map.
+
+        References
+        ----------
+        ITU-R P.618-14, section 2.2.1.1; P.837-7; P.838-3; P.839-4.
+
+        Examples
+        --------
+        >>> import itugeo, xarray as xr
+        >>> london = xr.Dataset(coords={"lat": 51.5, "lon": -0.14})
+        >>> london.itu.rain_attenuation(30, [3, 30, 90], 0.1).rain.round(2).values
+        array([34.7 ,  8.8 ,  6.38])
+        """
+        keywords = dict(locals())
+        from itugeo._budget.request import request_for
+        from itugeo._labels.losses import attenuation
+
+        return attenuation(self._ds, request_for(keywords, only="rain"))
+
+    def scintillation(
+        self,
+        frequency: Values,
+        elevation: Values,
+        probability: Values,
+        antenna_diameter: Values | None = None,
+        antenna_efficiency: Values | None = None,
+        *,
+        month: str | None = None,
+        extrapolate: bool = False,
+        names: Names = None,
+    ) -> xr.Dataset:
+        """The fade by turbulence alone, as ``scintillation`` in dB (P.618-14 section 2.4.1).
+
+        It takes 4 to 55 GHz, 5 to 90 degrees, and 0.01 to 50 % of the year. The arguments are
+        those of `attenuation`, and `month` may only be ``"worst"``. A Dataset's own
+        ``wet_refractivity`` replaces the map.
+
+        References
+        ----------
+        ITU-R P.618-14, section 2.4.1; P.453-14.
+
+        Examples
+        --------
+        >>> import itugeo, xarray as xr
+        >>> london = xr.Dataset(coords={"lat": 51.5, "lon": -0.14})
+        >>> print(f"{london.itu.scintillation(30, 30, 0.1, 1).scintillation.item():.3f}")
+        0.670
+        """
+        keywords = dict(locals())
+        from itugeo._budget.request import request_for
+        from itugeo._labels.losses import attenuation
+
+        return attenuation(self._ds, request_for(keywords, only="scintillation"))
+
+    def cross_polarisation(
+        self,
+        frequency: Values,
+        elevation: Values,
+        probability: Values,
+        tilt: Values | None = None,
+        *,
+        month: str | None = None,
+        extrapolate: bool = False,
+        names: Names = None,
+    ) -> xr.Dataset:
+        """The discrimination that rain and ice leave, as ``xpd`` in dB (P.618-14 section 4.1).
+
+        ``xpd`` is lower than this for `probability` percent of the year, and is infinite where
+        there is no rain loss. It takes 4 to 55 GHz, up to 60 degrees, and 0.001 to 1 %. Here
+        `extrapolate` allows steeper paths, and marks the result; above 89 degrees it is NaN. The
+        other arguments are those of `rain_attenuation`.
+
+        References
+        ----------
+        ITU-R P.618-14, sections 4.1 and 4.3.
+
+        Examples
+        --------
+        >>> import itugeo, xarray as xr
+        >>> london = xr.Dataset(coords={"lat": 51.5, "lon": -0.14})
+        >>> print(f"{london.itu.cross_polarisation(14.25, 31.077, 1, tilt=0).xpd.item():.1f}")
+        49.5
+        """
+        keywords = dict(locals())
+        from itugeo._budget.request import request_for
+        from itugeo._labels.losses import attenuation
+
+        return attenuation(self._ds, request_for(keywords, only="cross_polarisation"))

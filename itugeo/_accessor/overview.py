@@ -7,14 +7,15 @@ from collections.abc import Iterator
 
 import xarray as xr
 
-from itugeo._atmosphere import profiles
-from itugeo._atmosphere.climate import origin_of
-from itugeo._atmosphere.rain_climate import FIELDS
-from itugeo._atmosphere.weather import Weather, holds_weather
-from itugeo._labelled import places
-from itugeo._labelled.recognition import Contents
-from itugeo._losses.table import PARTS
+from itugeo._budget.climate import RAIN_FIELDS
+from itugeo._budget.losses import parts_of_total
+from itugeo._labels import places
+from itugeo._labels.link import own_label
+from itugeo._labels.variables import Variables
+from itugeo._labels.weather import profiles
+from itugeo._labels.weather.surface import Weather, holds_weather, origin_of
 from itugeo._names import TABLE
+from itugeo._vocabulary import LINK
 
 _FROM_THE_MAPS = (
     *("attenuation", "availability", "sky_noise", "diversity", "gas_attenuation"),
@@ -27,51 +28,54 @@ _LABEL_WIDTH = 22
 Lines = Iterator[tuple[str, str]]
 
 
-def _places(contents: Contents) -> str:
-    if not places.has_places(contents):
+def _places(variables: Variables) -> str:
+    if not places.has_places(variables):
         return "none. For the ITU's maps, the Dataset needs lat and lon."
-    keys = contents.find("lat"), contents.find("lon")
-    sizes = {dim: n for key in keys for dim, n in contents.ds.variables[key].sizes.items()}
+    keys = variables.find("lat"), variables.find("lon")
+    sizes = {dim: n for key in keys for dim, n in variables.ds.variables[key].sizes.items()}
     shape = " by ".join(f"{size:,}" for size in sizes.values()) or "one"
     return f"{shape}, from {keys[0]} and {keys[1]}"
 
 
-def _recognised(contents: Contents) -> str:
+def _recognised(variables: Variables) -> str:
     """Each variable of the weather, with the quantity that it counts as."""
     quantities: dict[object, str] = {}
     for quantity in TABLE:
-        if quantity not in ("lat", "lon", *FIELDS) and (key := contents.find(quantity)) is not None:
+        if (
+            quantity not in ("lat", "lon", *RAIN_FIELDS)
+            and (key := variables.find(quantity)) is not None
+        ):
             quantities.setdefault(key, quantity)
     return ", ".join(name if name == key else f"{name} ({key})" for key, name in quantities.items())
 
 
 def _from_own_air(weather: Weather) -> list[str]:
-    has_state = weather.has("pressure") and weather.has("temperature")
-    has_vapour = weather.has("vapour_density") or weather.has("vapour_content")
+    has_state = "pressure" in weather and "temperature" in weather
+    has_vapour = "vapour_density" in weather or "vapour_content" in weather
     has_gas = (
         has_state and has_vapour and (weather.gives("vapour_density") or not weather.is_profile)
     )
-    has_cloud = weather.has("liquid_content") or weather.has("reduced_liquid_content")
+    has_cloud = "liquid_content" in weather or "reduced_liquid_content" in weather
     usable = {
         "attenuation": has_gas and has_cloud,
         "gas_attenuation": has_gas,
         "cloud_attenuation": has_cloud,
-        "slant_path": has_gas and profiles.is_profile(weather.contents.ds),
+        "slant_path": has_gas and profiles.profile_dimension(weather.variables) is not None,
         "specific_attenuation": has_gas and weather.gives("vapour_density"),
     }
     return [name for name, is_usable in usable.items() if is_usable]
 
 
-def _own_air(contents: Contents) -> Lines:
-    ds, weather = contents.ds, Weather(contents.ds, None)
-    vertical = profiles.profile_dimension(contents)
-    if origin := origin_of(contents):
+def _own_air(variables: Variables) -> Lines:
+    ds, weather = variables.ds, Weather(variables)
+    vertical = profiles.profile_dimension(variables)
+    if origin := origin_of(variables):
         yield "Air", f"a climate from the {origin} maps"
     else:
         yield "Air", "values at the surface" if vertical is None else f"profiles along {vertical}"
-    used = weather.inputs.items()
+    used = profiles.sources(variables).items()
     found = ", ".join(name if name == key else f"{name} ({key})" for name, key in used)
-    yield "Recognised", found or _recognised(contents)
+    yield "Recognised", found or _recognised(variables)
     methods = _from_own_air(weather)
     if methods and "probability" in ds.dims:
         methods.append("availability")
@@ -86,12 +90,12 @@ def _is_series(ds: xr.Dataset, vertical: object = None) -> bool:
 
 
 def _lines(ds: xr.Dataset) -> Lines:
-    contents = Contents(ds)
-    has_places = places.has_places(contents)
-    yield "Places", _places(contents)
-    if own := [name for name in (*FIELDS, "tilt", "antenna_diameter") if name in ds.variables]:
+    variables = Variables(ds)
+    has_places = places.has_places(variables)
+    yield "Places", _places(variables)
+    if own := [name for name in (*RAIN_FIELDS, *LINK) if own_label(ds, name) is not None]:
         yield "Own values for rain", ", ".join(own)
-    if losses := [name for name in (*PARTS, "total") if name in ds.data_vars]:
+    if losses := [name for name in (*parts_of_total(), "total") if name in ds.data_vars]:
         yield "Losses", ", ".join(losses)
         methods = ["plot", "save"]
         if "total" in losses and "probability" in ds.dims:
@@ -99,10 +103,10 @@ def _lines(ds: xr.Dataset) -> Lines:
         if _is_series(ds):
             methods.append("statistics")
         yield "From these losses", ", ".join(methods)
-    elif holds_weather(contents) or (contents.find("temperature") and not has_places):
-        yield from _own_air(contents)
+    elif holds_weather(variables) or (variables.find("temperature") and not has_places):
+        yield from _own_air(variables)
     elif has_places:
-        key = contents.find("surface_altitude") or contents.find("altitude")
+        key = variables.find("surface_altitude") or variables.find("altitude")
         yield "Altitude", "the ground of P.1511" if key is None else f"from {key}"
         yield "From the ITU's maps", ", ".join(_FROM_THE_MAPS)
     if has_places:

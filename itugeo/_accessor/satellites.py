@@ -10,7 +10,7 @@ if TYPE_CHECKING:
     import xarray as xr
 
     from itugeo._accessor.base import Values
-    from itugeo._planning.passes import Times
+    from itugeo._questions.sky import Times
 
 
 class SatelliteMethods(OnDataset):
@@ -30,6 +30,10 @@ class SatelliteMethods(OnDataset):
             Look from an aircraft or a high platform, this many km above sea level, in place of
             the Dataset's ``altitude``.
 
+        References
+        ----------
+        Geometry on the WGS84 ellipsoid. ITU-R P.618-14 takes this angle as the path's elevation.
+
         Examples
         --------
         >>> import itugeo, xarray as xr
@@ -37,7 +41,7 @@ class SatelliteMethods(OnDataset):
         >>> print(f"{london.itu.geostationary_elevation(19.2).item():.1f}")
         28.3
         """
-        from itugeo._planning.satellite import elevation_to
+        from itugeo._questions.sky import elevation_to
 
         return elevation_to(self._ds, {"longitude": longitude}, platform_altitude)
 
@@ -60,6 +64,10 @@ class SatelliteMethods(OnDataset):
             Look from an aircraft or a high platform, this many km above sea level, in place of
             the Dataset's ``altitude``.
 
+        References
+        ----------
+        Geometry on the WGS84 ellipsoid. ITU-R P.618-14 takes this angle as the path's elevation.
+
         Examples
         --------
         >>> import itugeo, xarray as xr
@@ -68,7 +76,7 @@ class SatelliteMethods(OnDataset):
         >>> site.itu.satellite_elevation(track, 0, 550).round().values
         array([41., 90., 41.])
         """
-        from itugeo._planning.satellite import elevation_to
+        from itugeo._questions.sky import elevation_to
 
         position = {"latitude": latitude, "longitude": longitude, "altitude": altitude}
         return elevation_to(self._ds, position, platform_altitude)
@@ -98,6 +106,10 @@ class SatelliteMethods(OnDataset):
             degrees, negative below the horizon, and is ready to pass as ``elevation``.
             ``azimuth`` is in degrees clockwise from north, and ``slant_range`` in km.
 
+        References
+        ----------
+        SGP4 for element sets, and the secular terms of J2 for designs. No ITU-R method is used.
+
         Examples
         --------
         >>> import itugeo, xarray as xr
@@ -107,7 +119,7 @@ class SatelliteMethods(OnDataset):
         >>> list(seen)
         ['elevation', 'azimuth', 'slant_range']
         """
-        from itugeo._planning.passes import look_angles
+        from itugeo._questions.sky import look_angles
 
         return look_angles(self._ds, orbits, time, platform_altitude)
 
@@ -143,6 +155,10 @@ class SatelliteMethods(OnDataset):
             ``8 - shares.range_loss``. For orbits of several altitudes, both are those of the
             satellite of median altitude.
 
+        References
+        ----------
+        ITU-R P.618-14, section 8.
+
         Examples
         --------
         >>> import itugeo, xarray as xr
@@ -151,6 +167,6 @@ class SatelliteMethods(OnDataset):
         >>> print(f"{shares.sum():.0f} % in view, {shares.range_loss[0]:.1f} dB more at the lowest")
         100 % in view, 6.1 dB more at the lowest
         """
-        from itugeo._planning.shares import elevation_shares
+        from itugeo._questions.shares import elevation_shares
 
         return elevation_shares(self._ds, orbits, minimum_elevation, platform_altitude)

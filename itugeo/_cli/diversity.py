@@ -111,7 +111,7 @@ def diversity_command(
         checked_targets(outputs, [file])
 
     import itugeo
-    from itugeo._planning.partner import site_named
+    from itugeo._questions.diversity import site_named
     from itugeo._saving import as_dataset, save
 
     sites = read_site_file(file, site_options)

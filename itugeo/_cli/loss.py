@@ -2,28 +2,40 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import click
 
+from itugeo._budget.losses import LOSSES, parts_of_total
 from itugeo._cli.options import NUMBER, Months, choice, given, refuse, several, single, stacked
 from itugeo._cli.orbits import Shell, orbit_options, shares_at
-from itugeo._losses.table import LOSSES, PARTS
+from itugeo._vocabulary import LINK
 from itugeo._write.targets import FIELDS, format_of
 
 if TYPE_CHECKING:
     import xarray as xr
 
-    from itugeo._labelled.recognition import Names
+    from itugeo._labels.variables import Names
 
 Values = float | list[float] | None
 
 CLOUDS = choice(*LOSSES["cloud"].methods, "none")
 _NOISE = ("sky_temperature", "noise_rise")
-_OWN_ARGUMENTS = {name: loss.arguments for name, loss in LOSSES.items() if loss.in_total}
+
+
+def _serving(*subjects: str) -> list[str]:
+    """The parameters of the link that bear on these losses, or on "noise"."""
+    return [name for name, row in LINK.items() if set(row.serves) & set(subjects)]
+
+
+def _option(name: str) -> Callable[[Any], Any]:
+    row = LINK[name]
+    default = "" if row.default is None else f" [default: {row.default:g}]"
+    return several(f"--{name.replace('_', '-')}", row.metavar, row.help + default)
+
 
 _path_options: Any = stacked(
     several("--frequency", "GHZ", "Frequency in GHz.", required=True),
@@ -39,7 +51,7 @@ _path_options: Any = stacked(
         type=NUMBER,
         metavar="DEGREES",
     ),
-    several("--platform-altitude", "KM", "Start from an aircraft this far above sea level."),
+    *(_option(name) for name, row in LINK.items() if not row.serves),
     several("--probability", "PERCENT", "Give the loss that is exceeded this share of the time."),
     several("--margin", "DB", "In place of --probability: give the availability with this margin."),
     several(
@@ -57,11 +69,7 @@ _rain_options: Any = stacked(
         type=choice(*LOSSES["rain"].methods),
         help="Add rain and scintillation, by P.618-14 or by the edition that follows.",
     ),
-    several("--tilt", "DEGREES", "Polarisation: 0 is horizontal and 90 vertical. [default: 45]"),
-    several(
-        "--antenna-diameter", "METRES", "A larger dish averages scintillation out. [default: 0]"
-    ),
-    several("--antenna-efficiency", "FRACTION", "Of that dish. [default: 0.5]"),
+    *map(_option, _serving(*LOSSES)),
     click.option(
         "--scintillation/--no-scintillation",
         default=True,
@@ -71,12 +79,7 @@ _rain_options: Any = stacked(
 )
 _noise_options: Any = stacked(
     click.option("--sky-noise", is_flag=True, help="Add the sky's noise temperature, and draw it."),
-    several(
-        "--system-temperature",
-        "KELVIN",
-        "The receiver's noise under an empty sky. Adds the rise in noise, which --margin covers.",
-    ),
-    several("--mean-radiating-temperature", "KELVIN", "Of the air, for its noise. [default: 275]"),
+    *map(_option, _serving("noise")),
 )
 _method_options: Any = stacked(
     single(
@@ -111,7 +114,7 @@ question_options: Any = stacked(
     single(
         "--variable",
         "What a picture or GeoTIFF shows. [default: total]",
-        type=choice(*PARTS, "total", *_NOISE),
+        type=choice(*parts_of_total(), "total", *_NOISE),
     ),
 )
 
@@ -124,19 +127,13 @@ class Question:
     elevation: Values
     angle: str | None
     satellite_longitude: float | None
-    platform_altitude: Values
     probability: Values
     margin: Values
     month: int | list[int] | str | None
     rain: str | None
-    tilt: Values
-    antenna_diameter: Values
-    antenna_efficiency: Values
     scintillation: bool
     extrapolate: bool
     sky_noise: bool
-    system_temperature: Values
-    mean_radiating_temperature: Values
     maps: str | None
     gas: str | None
     cloud: str | None
@@ -147,6 +144,14 @@ class Question:
     minimum_elevation: float
     range_loss: bool
     variable: str | None
+    link: dict[str, Values]  # those of its parameters that were given
+
+    @classmethod
+    def of(cls, options: dict[str, Any]) -> Question:
+        link = {name: options[name] for name in LINK if options[name] is not None}
+        return cls(
+            link=link, **{name: value for name, value in options.items() if name not in LINK}
+        )
 
     @property
     def needs_elevation(self) -> bool:
@@ -161,7 +166,7 @@ class Question:
 
     @property
     def _with_noise(self) -> bool:
-        return self.sky_noise or self.system_temperature is not None or self.variable in _NOISE
+        return self.sky_noise or "system_temperature" in self.link or self.variable in _NOISE
 
     def check(self, outputs: Sequence[Path], from_maps: bool = True) -> None:
         """Refuse options that are missing, that clash, or that could have no effect."""
@@ -186,7 +191,7 @@ class Question:
             )
         if not self._with_noise:
             refuse("without --sky-noise or --system-temperature", "mean_radiating_temperature")
-        if self.variable == "noise_rise" and self.system_temperature is None:
+        if self.variable == "noise_rise" and "system_temperature" not in self.link:
             raise click.UsageError("--variable noise_rise needs --system-temperature")
         self._check_losses()
         if not any(format_of(path) in FIELDS for path in outputs):
@@ -196,37 +201,29 @@ class Question:
         if self.rain is None:
             if self.gas == self.cloud == "none":
                 raise click.UsageError("--gas none with --cloud none leaves nothing to compute")
-            of_rain = *_OWN_ARGUMENTS["rain"], *_OWN_ARGUMENTS["scintillation"]
-            refuse("without --rain", *of_rain, "extrapolate")
+            refuse("without --rain", *_serving("rain", "scintillation"), "extrapolate")
             if not self.scintillation:
                 raise click.UsageError("--no-scintillation has no effect without --rain")
         if not self.scintillation:
-            refuse("with --no-scintillation", *_OWN_ARGUMENTS["scintillation"])
+            refuse("with --no-scintillation", *_serving("scintillation"))
         for name in ("gas", "cloud"):
             if getattr(self, name) == "none":
-                refuse(f"with --{name} none", *_OWN_ARGUMENTS[name])
+                refuse(f"with --{name} none", *LOSSES[name].switches, *_serving(name))
 
     def _keywords(self) -> dict[str, Any]:
         """Those that `attenuation`, `sky_noise` and `availability` share."""
-        names = ["frequency", "angle", "platform_altitude", "month", "maps", "extrapolate"]
-        for loss, arguments in _OWN_ARGUMENTS.items():
-            names += [loss, *arguments]
-        values = {name: getattr(self, name) for name in names}
-        typed = {name: value for name, value in values.items() if value is not None}
-        return {
-            name: value for name, value in typed.items() if value is not False or name in LOSSES
-        }
+        names = ["frequency", "angle", "month", "maps", "gas", "cloud", "rain", "scintillation"]
+        switches = [name for name in ("extrapolate", "lognormal", "weibull") if getattr(self, name)]
+        link = {name: value for name, value in self.link.items() if name not in _serving("noise")}
+        return {name: getattr(self, name) for name in (*names, *switches)} | link
 
     def answer(self, places: xr.Dataset, elevation: Any, names: Names = None) -> xr.Dataset:
         """The loss or the availability at the places, lazy where they are."""
         keywords = self._keywords() | {"elevation": elevation, "names": names or None}
         if not self.needs_elevation:
             orbits = self.walker, self.orbits, self.minimum_elevation
-            keywords["shares"] = shares_at(places, *orbits, self.platform_altitude)
-        temperatures = {
-            "system_temperature": self.system_temperature,
-            "mean_radiating_temperature": self.mean_radiating_temperature,
-        }
+            keywords["shares"] = shares_at(places, *orbits, self.link.get("platform_altitude"))
+        temperatures = {name: self.link.get(name) for name in _serving("noise")}
         if self.margin is not None:
             return self._availability(places, keywords | temperatures)
         keywords["probability"] = self.probability
@@ -256,7 +253,7 @@ class Question:
         if self.satellite_longitude is None:
             return self.elevation
         return places.itu.geostationary_elevation(
-            self.satellite_longitude, platform_altitude=self.platform_altitude
+            self.satellite_longitude, platform_altitude=self.link.get("platform_altitude")
         )
 
     def notes(self) -> list[str]:

@@ -106,7 +106,7 @@ def map_command(
         itugeo map --frequency 20 --walker 550 53 72 22 --margin 6 --rain --step 1 -o leo.png
         itugeo map --frequency 30 --elevation 30 --weather era5.nc -o loss.nc
     """
-    question = Question(**asked)
+    question = Question.of(asked)
     if weather:
         refuse("on a map of --weather: `itugeo sites` gives its statistics", "probability")
         refuse("with --weather: the file's own grid is used", "step", "bounds", "country")

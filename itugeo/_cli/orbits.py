@@ -190,7 +190,7 @@ def _times(
 ) -> NDArray[np.datetime64]:
     import numpy as np
 
-    from itugeo._planning.passes import utc_times
+    from itugeo._questions.sky import utc_times
 
     found = re.fullmatch(r"(\d{1,9}(?:\.\d+)?) ?(|s|min|h)", every.strip())
     step = round(1000 * float(found[1]) * _SECONDS[found[2]]) if found else 0

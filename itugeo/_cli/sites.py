@@ -30,7 +30,7 @@ if TYPE_CHECKING:
     import xarray as xr
     from numpy.typing import NDArray
 
-    from itugeo._labelled.recognition import Names
+    from itugeo._labels.variables import Names
 
     Elevation = float | list[float] | xr.DataArray | None
 
@@ -74,7 +74,7 @@ def sites_command(
         itugeo sites stations.csv --frequency 30 --satellite-longitude 19.2 --margin 3 -o out.xlsx
         itugeo sites stations.csv --frequency 30 --elevation 30 --weather era5.nc --probability 1
     """
-    question = Question(**asked)
+    question = Question.of(asked)
     files = checked_weather(weather)
     question.check(outputs, from_maps=not files)
     check_picture(picture, outputs)
@@ -109,7 +109,7 @@ def _from_weather(
     files: list[Path], names: Names, sites: xr.Dataset, question: Question, elevation: Elevation
 ) -> xr.Dataset:
     """The series of loss at each site, or its statistics."""
-    from itugeo._planning.site_weather import loss_at_sites
+    from itugeo._questions.site_weather import loss_at_sites
     from itugeo._read.weather.opening import open_weather
 
     of_each_moment = dataclasses.replace(question, probability=None)

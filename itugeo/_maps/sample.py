@@ -24,7 +24,7 @@ LOGNORMAL = ("lognormal_mean", "lognormal_sigma", "cloud_probability")
 _SNAP = 1e-8  # of a grid step: a place this close to a node is on it, in any longitude convention
 
 
-class Recipe(NamedTuple):
+class Field(NamedTuple):
     """A variable of a cube, and the variable that scales it from the nodes' altitude, if any."""
 
     variable: str
@@ -134,21 +134,21 @@ def levels_needed(levels: Sequence[float], probability: Array) -> list[int]:
 
 
 def _at_level(
-    window: _Window, recipe: Recipe, altitude: Array, month: int | None, level: int | None
+    window: _Window, field: Field, altitude: Array, month: int | None, level: int | None
 ) -> Array:
-    values = window.nodes(month, recipe.variable, level)
-    if recipe.clear_where_rare:
+    values = window.nodes(month, field.variable, level)
+    if field.clear_where_rare:
         rare = window.nodes(month, "cloud_probability") <= p840.CLOUDLESS
         found = window.bilinear(np.where(rare, 0.0, values))
-        clear = 0.0 if recipe.variable == "cloud_probability" else np.nan
+        clear = 0.0 if field.variable == "cloud_probability" else np.nan
         return np.where(window.bilinear(rare.astype(float)) > 0, clear, found)
-    if not recipe.scaled:
+    if not field.scaled:
         return window.bilinear(values)
     ground = window.scaling(month, "altitude")
-    if recipe.lapse:
-        lapse = window.scaling(month, recipe.lapse)
+    if field.lapse:
+        lapse = window.scaling(month, field.lapse)
         return window.bilinear(values - lapse * ground) + window.bilinear(lapse) * altitude
-    scale_height = window.scaling(month, recipe.scale_height, level)
+    scale_height = window.scaling(month, field.scale_height, level)
     return window.bilinear_at_altitude(values, ground, scale_height, altitude)
 
 
@@ -213,7 +213,7 @@ def _between_levels(
 
 
 def sample(
-    recipe: Recipe,
+    field: Field,
     source: Source,
     month: np.ndarray,
     probability: Array,
@@ -221,35 +221,21 @@ def sample(
     lon: Array,
     altitude: Array,
 ) -> Array:
-    """A variable at the places. Month 0 is the year; what the recipe does not use is ignored."""
-    return sample_several([recipe], source, month, probability, lat, lon, altitude)[0]
-
-
-def sample_several(
-    recipes: Sequence[Recipe],
-    source: Source,
-    month: np.ndarray,
-    probability: Array,
-    lat: Array,
-    lon: Array,
-    altitude: Array,
-) -> list[Array]:
-    """`sample` for variables of one product. The places and the shared maps are handled once."""
+    """A variable at the places. Month 0 is the year; what the field does not use is ignored."""
     window = _Window(source, lat, lon, np.broadcast(lat, lon, altitude).shape)
 
-    def in_period(recipe: Recipe, number: int) -> Array:
+    def in_period(number: int) -> Array:
         period = number or None
-        at_level = partial(_at_level, window, recipe, altitude, period)
-        if source.cubes[period].variables[recipe.variable].has_levels:
+        at_level = partial(_at_level, window, field, altitude, period)
+        if source.cubes[period].variables[field.variable].has_levels:
             return _between_levels(at_level, source.levels, probability, window.shape)
         return at_level(None)
 
     first, *others = set(np.ravel(month).tolist())
-    results = [in_period(recipe, first) for recipe in recipes]
+    values = in_period(first)
     for number in others:
-        for index, recipe in enumerate(recipes):
-            results[index] = np.where(month == number, in_period(recipe, number), results[index])
-    return results
+        values = np.where(month == number, in_period(number), values)
+    return values
 
 
 def topography(source: Source, lat: Array, lon: Array) -> Array:

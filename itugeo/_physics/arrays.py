@@ -24,6 +24,15 @@ def shape_of(*arrays: Any) -> tuple[int, ...]:
     return np.broadcast_shapes(*map(np.shape, arrays))
 
 
+def add(first: Array, *others: Array) -> Array:
+    """The sum, in one new array: in a sweep, fresh memory costs more than arithmetic."""
+    out = np.empty(shape_of(first, *others))
+    np.add(first, others[0] if others else 0, out=out)
+    for each in others[1:]:
+        out += each
+    return out
+
+
 def crosses(first: tuple[int, ...], second: tuple[int, ...]) -> bool:
     """Whether two shapes vary along different axes, so that they broadcast as an outer product."""
     return all(a == 1 or b == 1 for a, b in zip(first[::-1], second[::-1], strict=False))

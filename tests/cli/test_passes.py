@@ -6,7 +6,7 @@ import xarray as xr
 import itugeo
 from itugeo._cli.main import command
 from itugeo._cli.orbits import passes_command
-from itugeo._labelled import broadcast
+from itugeo._labels import blocks
 
 PASSES = "passes sites.csv --walker 1200 88 2 3 --start 2026-03-01 --stop 2026-03-01T06:00"
 
@@ -23,8 +23,8 @@ def test_the_rows_are_the_times_in_view(shell, sites, monkeypatch, lazy):
     times = xr.date_range("2026-03-01", "2026-03-01T06:00", freq="5min")
     angles = sites.itu.look_angles(itugeo.walker(1200, 88, 2, 3), times).elevation
     if lazy:
-        monkeypatch.setattr(broadcast, "_EAGER", 100)
-        monkeypatch.setattr(broadcast, "_PLACES", 300)
+        monkeypatch.setattr(blocks, "_AT_ONCE", 100)
+        monkeypatch.setattr(blocks, "_PLACES", 300)
     shell.ok(f"{PASSES} --every 5min --frequency 30 --probability 1 -o out.csv")
     table = pd.read_csv("out.csv")
     ordered = angles.transpose("site", "time", "satellite").values

@@ -17,7 +17,7 @@ from itugeo._cli import processes
 from itugeo._cli.main import main
 from itugeo._maps import remote
 from itugeo._maps.cubefile import CubeFile
-from itugeo._planning import exceedance
+from itugeo._questions import exceedance
 from itugeo._write import blocks
 
 pytestmark = pytest.mark.skipif(os.name != "posix", reason="sends POSIX signals")

@@ -83,7 +83,7 @@ def test_the_maps_for_rain_match_the_tables_of_the_itu(shared, table, column, na
     unused = np.array(np.nan)
     places = rows.lat.to_numpy(), rows.lon.to_numpy()
     source = Source.of(cubes, [variable], [])
-    found = sample.sample(sample.Recipe(variable), source, month, unused, *places, unused)
+    found = sample.sample(sample.Field(variable), source, month, unused, *places, unused)
     np.testing.assert_allclose(found, rows[column], rtol=1e-12, atol=1e-12)
 
 

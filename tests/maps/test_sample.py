@@ -2,14 +2,14 @@
 
 import numpy as np
 import pytest
-from numpy.testing import assert_allclose, assert_array_equal
+from numpy.testing import assert_allclose
 
 from itugeo._maps import sample, store
-from itugeo._maps.sample import Recipe
+from itugeo._maps.sample import Field
 from itugeo._maps.source import Source
 
 YEAR = np.array(0)
-CONTENT = Recipe("vapour_content", scale_height="vapour_scale_height")
+CONTENT = Field("vapour_content", scale_height="vapour_scale_height")
 LAT = np.array([90, 27.9, -33.75, np.nan, -90])
 LON = np.array([-180, 86.9, 359.9, 0])
 
@@ -69,15 +69,3 @@ def test_only_the_levels_around_the_probabilities_are_needed():
     levels = [0.1, 1, 10, 50, 99]
     assert sample.levels_needed(levels, np.array([99, 2, 1])) == [1, 2, 4]
     assert sample.levels_needed(levels, np.array(np.nan)) == [0]
-
-
-def test_several_variables_equal_each_alone_and_share_the_ground(monkeypatch):
-    recipes = [CONTENT, CONTENT._replace(variable="vapour_density")]
-    source = Source.of({None: store.cube("p836-6")}, {*recipes[0].reads, *recipes[1].reads}, [4, 5])
-    inputs = source, YEAR, np.array([[[1.0]], [[1.5]], [[2.0]]]), LAT[:, None], LON, np.array(0.3)
-    expected = [sample.sample(recipe, *inputs) for recipe in recipes]
-
-    keys, raw = [], Source.raw
-    monkeypatch.setattr(Source, "raw", lambda *given: keys.append(given[1]) or raw(*given))
-    assert_array_equal(sample.sample_several(recipes, *inputs), expected)
-    assert keys.count((None, "altitude", None)) == keys.count((None, "vapour_content", 4)) == 1

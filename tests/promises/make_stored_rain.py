@@ -35,8 +35,9 @@ def weather():
     }
     places = {"lat": np.arange(40.0, 52, 2), "lon": np.arange(0.0, 8, 2)}
     air = xr.Dataset({name: (("lat", "lon"), v) for name, v in fields.items()}, places)
-    levels = [0.1, 1, 5, 20, 50]
-    wetness = xr.DataArray([1.5, 1.3, 1.15, 1, 0.8], {"probability": levels})
+    # From 5 % only: under that, the release's availability did not hold gas and cloud constant.
+    levels = [5, 20, 50]
+    wetness = xr.DataArray([1.15, 1, 0.8], {"probability": levels})
     for name in ("vapour_density", "vapour_content", "liquid_content"):
         air[name] = wetness * air[name]
     return air.chunk(lat=2)

@@ -8,10 +8,13 @@ on its neighbours, one site costs 64 columns, and a globe about a thousand.
 from __future__ import annotations
 
 import math
+import threading
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
 from numba.extending import register_jitable
+from numpy.typing import NDArray
 
 from itugeo._physics.arrays import flat, for_each_value, shape_of
 from itugeo._physics.compiled import cubic_weights, kernel, log
@@ -132,26 +135,50 @@ def _interpolate(table: Array, corners: Any, steps: Array, position: Array) -> A
     return out
 
 
-def _table(band: _Band, frequency: float, used: Any, position: Array) -> Array:
-    """The nodes around the `used` ones: at every elevation, or at the one `position`."""
-    needed = np.zeros_like(used)
-    needed[np.flatnonzero(used)[:, None] + _STENCIL] = True
-    nodes = np.flatnonzero(needed)
-    i, j, k = np.unravel_index(nodes, (_NP, _NT, _NV))
-    pressure, temperature = np.exp(_P0 + _DP * i), _COLD + np.exp(_T0 + _DT * j)
-    sites = np.array([pressure, temperature, band.contents()[k], np.zeros(nodes.size)])
-    single = position.size == 1 and nodes.size > 0
-    first = _first(position[0], _NS) if single else 0
-    lifted = np.exp(band.first + band.step * (first + np.arange(4 if single else _NS)))
-    sines = np.tile(lifted - band.lift, (nodes.size, 1))
-    values = np.log(column.quadrature(frequency, sines, sites) * lifted[:, None])
-    if band is _LOW:
-        values[column.clearance(sines, sites) < _LEAST_CLEARANCE] = np.nan
-    if single:
-        values = (values * np.array(cubic_weights(position[0] - first))[:, None]).sum(axis=1)
-    table = np.empty((used.size, *values.shape[1:]))
-    table[nodes] = values
-    return table.reshape(-1)
+class _Table:
+    """The nodes of one frequency: at every elevation, or at the one `position`.
+
+    Nodes are computed when a cell first needs them. Any thread may do so.
+    """
+
+    def __init__(self, band: _Band, frequency: float, position: float | None) -> None:
+        self._band, self._frequency, self._position = band, frequency, position
+        count = _NP * _NT * _NV
+        self._values = np.empty((count, _NS, 2) if position is None else (count, 2))
+        self._known, self._writing = np.zeros(count, bool), threading.Lock()
+
+    def around(self, used: NDArray[np.bool_]) -> Array:
+        """The whole table, in which the stencils that start at the `used` nodes are filled."""
+        needed = np.zeros_like(used)
+        needed[np.flatnonzero(used)[:, None] + _STENCIL] = True
+        if (nodes := np.flatnonzero(needed & ~self._known)).size:
+            values = self._computed(nodes)
+            with self._writing:
+                new = ~self._known[nodes]
+                self._values[nodes[new]] = values[new]
+                self._known[nodes] = True
+        return self._values.reshape(-1)
+
+    def _computed(self, nodes: NDArray[np.intp]) -> Array:
+        band, position = self._band, self._position
+        i, j, k = np.unravel_index(nodes, (_NP, _NT, _NV))
+        pressure, temperature = np.exp(_P0 + _DP * i), _COLD + np.exp(_T0 + _DT * j)
+        sites = np.array([pressure, temperature, band.contents()[k], np.zeros(nodes.size)])
+        first = 0 if position is None else _first(position, _NS)
+        lifted = np.exp(
+            band.first + band.step * (first + np.arange(_NS if position is None else 4))
+        )
+        sines = np.tile(lifted - band.lift, (nodes.size, 1))
+        values = np.log(column.quadrature(self._frequency, sines, sites) * lifted[:, None])
+        if band is _LOW:
+            values[column.clearance(sines, sites) < _LEAST_CLEARANCE] = np.nan
+        if position is None:
+            return values
+        return (values * np.array(cubic_weights(position - first))[:, None]).sum(axis=1)
+
+
+# The blocks of a sweep, and calls that repeat a link, share these. Each takes at most 3.6 MB.
+_table = lru_cache(maxsize=32)(_Table)
 
 
 def _from_table(band: _Band, frequency: float, angles: Array, rows: list[Array]) -> Array:
@@ -160,8 +187,9 @@ def _from_table(band: _Band, frequency: float, angles: Array, rows: list[Array])
     corners, steps, used = _locate(wanted, rows[0], rows[1], rows[2], band.crowding)
     lifted = np.sin(np.radians(angles.clip(band.lowest, band.highest))) + band.lift
     position = (np.log(lifted) - band.first) / band.step
-    table = _table(band, frequency, used, position)
-    out = _interpolate(table, corners, steps, position[:0] if angles.size == 1 else position)
+    single = angles.size == 1 and used.any()
+    table = _table(band, frequency, position.item() if single else None).around(used)
+    out = _interpolate(table, corners, steps, position[:0] if single else position)
     np.exp(out, out=out)
     out /= lifted
     return out

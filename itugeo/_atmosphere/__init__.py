@@ -1,1 +1,0 @@
-"""Decide where the air comes from, check it, and give its quantities."""

@@ -1,1 +1,0 @@
-"""Names, units, dimensions and dask, for any calculation."""

@@ -1,0 +1,1 @@
+"""A Dataset's own atmosphere, under whatever names and in whatever form it comes."""

@@ -1,0 +1,116 @@
+"""From any measure of humidity to vapour density, at the surface or on levels."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Hashable
+from typing import NamedTuple
+
+import numpy as np
+import xarray as xr
+
+from itugeo._errors import InputError
+from itugeo._labels.samples import samples
+from itugeo._labels.variables import Variables
+from itugeo._physics.gas import air
+from itugeo._physics.rays import profile
+from itugeo._units import Array, is_unit_of, unit_for
+
+# Each form, best first, and its conversion from (value, temperature, total pressure).
+FORMS: dict[str, Callable[[Array, Array, Array], Array] | None] = {
+    "vapour_density": None,
+    "vapour_pressure": profile.density_from_vapour_pressure,
+    "specific_humidity": air.density_from_specific_humidity,
+    "mixing_ratio": air.density_from_mixing_ratio,
+    "dew_point": air.density_from_dew_point,
+    "relative_humidity": air.density_from_relative_humidity,
+}
+# No fraction is greater than this, and no weather stays drier than so many percent.
+_MOST_FRACTION = 1.5
+
+
+class Humidity(NamedTuple):
+    """A variable of humidity, and how to read it."""
+
+    form: str
+    key: Hashable
+    units: str | None = None  # in place of the variable's own
+    over_ice: bool = False
+    unsettled: bool = False  # a relative humidity with no unit, whose sample held nothing
+    doubt: str = ""
+
+    @property
+    def assumptions(self) -> list[str]:
+        found = []
+        if self.units is not None:
+            reading = "a fraction" if self.units == "1" else "percent"
+            found.append(f"{self.key!r} has no unit, and its values show it to be {reading}.")
+        if self.over_ice:
+            found.append(f"{self.key!r} is ECMWF's, and so is taken over ice in cold air.")
+        return found
+
+
+def _from_ecmwf(ds: xr.Dataset, key: Hashable) -> bool:
+    origin = " ".join(str(ds.attrs.get(each, "")) for each in ("GRIB_centre", "history"))
+    ours = key == "r" or ds.variables[key].attrs.get("short_name") == "r"
+    return ours and ("ecmf" in origin or "grib_to_netcdf" in origin)
+
+
+def _small_values(variable: xr.Variable, along: Hashable) -> int | None:
+    """How many different values a sample has, or None if one is too great for a fraction."""
+    count = 0
+    for (values,) in samples(variable, along=along):
+        values = values[(values > 0) & (values <= 200)]  # the others may be fills
+        if (values > _MOST_FRACTION).any():
+            return None
+        count += np.unique(values).size
+    return count
+
+
+def settled(
+    variables: Variables, form: str, key: Hashable, along: Hashable = None, aloft: bool = False
+) -> Humidity:
+    """Tell a fraction from percent. `aloft` air may be stratospheric, and truly that dry."""
+    if not form.startswith("relative_humidity"):
+        return Humidity(form, key)
+    found, stated = (
+        Humidity(form, key, over_ice=_from_ecmwf(variables.ds, key)),
+        variables.units(key),
+    )
+    if stated is None or stated.lower() in ("unitless", "none", "-", "~"):
+        count = _small_values(variables.decoded(key), along)
+        if count is None:
+            return found if stated is None else found._replace(units="%")
+        return found._replace(units="1") if count else found._replace(unsettled=True)
+    in_percent = (
+        is_unit_of("relative_humidity", stated) and unit_for("probability", stated).scale == 1
+    )
+    if in_percent and not aloft and (_small_values(variables.decoded(key), along) or 0) > 2:
+        return found._replace(
+            doubt=f"{key!r} is labelled as percent, but looks like a fraction. If it is one, the "
+            "air is 100 times too dry: set its units attribute to '1'."
+        )
+    return found
+
+
+def vapour_density(
+    humidity: Humidity, dry: bool, values: Array, temperature: Array, pressure: Array
+) -> Array:
+    """`values` is the humidity in our unit, and the pressure is the total one unless `dry`."""
+    if (convert := FORMS[humidity.form.removesuffix("_2m")]) is None:
+        return values
+    if humidity.unsettled and ((values > 0) & (values <= _MOST_FRACTION)).any():
+        raise InputError(
+            f"{humidity.key!r} has no unit, and may be a fraction or percent.",
+            "Set its units attribute to '1' or to '%'.",
+            str(humidity.key),
+        )
+    if humidity.over_ice:
+        convert = profile.density_from_mixed_phase_humidity
+    density = convert(values, temperature, pressure)
+    if dry:
+        # The total pressure is the dry pressure and at most 5 % more, so each pass gains a digit.
+        for _ in range(6):
+            density = convert(
+                values, temperature, air.total_pressure(pressure, temperature, density)
+            )
+    return density

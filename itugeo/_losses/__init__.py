@@ -1,1 +1,0 @@
-"""One module for each loss, the table of them, and how they combine."""
