@@ -2,12 +2,15 @@
 
 import os
 import re
+import runpy
 import socket
 import subprocess
 import sys
+import uuid
 from functools import cache
 from pathlib import Path
 
+import fsspec
 import pytest
 from filelock import FileLock
 from hypothesis import settings
@@ -64,6 +67,25 @@ def loopback_only(monkeypatch):
         return look_up(host, *args, **kwargs)
 
     monkeypatch.setattr(socket, "getaddrinfo", guarded)
+
+
+@pytest.fixture(scope="session")
+def s3(tmp_path_factory):
+    """An S3 server on loopback, where s3:// leads for this process and those that it starts."""
+    start = runpy.run_path(str(ROOT / "scripts" / "s3_server.py"))["S3Server"]
+    server = start(tmp_path_factory.mktemp("s3"))
+    with pytest.MonkeyPatch.context() as patch:
+        for name, value in server.environment.items():
+            patch.setenv(name, value)
+        patch.setitem(fsspec.config.conf, "s3", {"endpoint_url": server.url})
+        yield server
+    server.stop()
+
+
+@pytest.fixture
+def bucket(s3):
+    """The address of a new, empty bucket."""
+    return s3.make_bucket(f"bucket-{uuid.uuid4().hex[:8]}")
 
 
 @pytest.fixture(scope="session")

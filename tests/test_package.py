@@ -23,6 +23,8 @@ BASE = (
     "_vocabulary",
     "_units",
     "_atomic",
+    "_addresses",
+    "_address_store",
     "_record",
     "_netcdf",
     "_countries",

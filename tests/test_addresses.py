@@ -1,0 +1,84 @@
+"""Addresses: telling them from paths, and errors that say why and keep secrets."""
+
+import pickle
+import socket
+import traceback
+from pathlib import Path
+
+import fsspec
+import numpy as np
+import pytest
+import xarray as xr
+
+from itugeo._address_store import AddressStore
+from itugeo._addresses import Address, is_address, located
+
+
+@pytest.mark.parametrize("text", ["s3://a/b", "S3://a/b", "zip://x::s3://a/b", "cached::s3://a/b"])
+def test_an_address_is_no_path(text):
+    assert isinstance(located(text), Address)
+
+
+@pytest.mark.parametrize("text", ["a/b", "C://a/b", "C:/a", "run:/a", "12:30.nc", "./s3://a"])
+def test_a_path_is_no_address(text):
+    assert not is_address(text)
+
+
+def test_an_address_that_went_through_pathlib_is_refused():
+    with pytest.raises(ValueError, match="s3://a/b is an address that has lost a slash"):
+        located(Path("s3://a/b"))
+
+
+def test_a_file_address_is_a_path(tmp_path):
+    assert located(tmp_path.as_uri()) == tmp_path
+
+
+def test_an_address_as_text_has_no_secret():
+    address = located("https://me:hunter2@127.0.0.1/a/b.csv?sig=opensesame", {"token": "t0ken"})
+    assert str(address) == "https://127.0.0.1/a/b.csv"
+    assert (address.name, address.suffix) == ("b.csv", ".csv")
+    with pytest.raises(OSError) as caught, address.explained("read"):
+        raise RuntimeError(f"{address.url} {address.options}")
+    text = repr(address) + "".join(traceback.format_exception(caught.value))
+    assert not any(secret in text for secret in ("hunter2", "opensesame", "t0ken"))
+
+
+def test_a_missing_package_is_named():
+    fsspec.register_implementation("madeup", "made_up_package.FileSystem", clobber=True)
+    with pytest.raises(ValueError, match="pip install made_up_package"):
+        located("madeup://a/b").read(10)
+    with pytest.raises(ValueError, match="unknown protocol 'nothing'"):
+        located("nothing://a/b").read(10)
+
+
+def test_a_file_goes_up_and_comes_down(bucket, tmp_path):
+    (tmp_path / "up").write_bytes(b"0123456789")
+    address = located(f"{bucket}/a/file")
+    address.upload(tmp_path / "up")
+    address.download(tmp_path / "down")
+    assert (tmp_path / "down").read_bytes() == address.read(99) == b"0123456789"
+    assert address.read(4) == b"0123"
+    with pytest.raises(FileNotFoundError, match=f"cannot read {bucket}/none: there is no such"):
+        located(f"{bucket}/none").read(10)
+    with pytest.raises(PermissionError, match="access is refused"):
+        located(address.url, {"anon": True}).read(10)
+
+
+def test_a_store_travels_and_reads_each_chunk_once(s3, bucket):
+    ds = xr.Dataset({"a": ("x", np.arange(1.0, 5))}).chunk(2)
+    address = located(f"{bucket}/a.zarr")
+    ds.to_zarr(AddressStore(address, read_only=False), zarr_format=2)
+    back = xr.open_zarr(pickle.loads(pickle.dumps(AddressStore(address))))
+    before = len(s3.requests())
+    xr.testing.assert_equal(back.compute(), ds)
+    assert sorted(key[-3:] for key in s3.requests()[before:]) == ["a/0", "a/1"]
+
+
+def test_a_lost_server_or_bucket_is_no_empty_store(s3):
+    with pytest.raises(OSError, match="the bucket does not exist"):
+        xr.open_zarr(AddressStore(located("s3://no-such-bucket/a.zarr")))
+    with socket.socket() as deaf:
+        deaf.bind(("127.0.0.1", 0))
+        address = located(f"http://127.0.0.1:{deaf.getsockname()[1]}/a.zarr")
+        with pytest.raises(ConnectionError, match="the server does not answer"):
+            xr.open_zarr(AddressStore(address))
