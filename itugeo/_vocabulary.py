@@ -33,7 +33,9 @@ QUANTITIES: dict[str, Quantity] = {
     "probability": _Q("%", "probability of being exceeded", "", 0, 100),
     "month": _Q("1", "month", "", 1, 12),
     "distance": _Q("km", "path length", "", 0, 2000),
-    "margin": _Q("dB", "margin", "", 0, 1e9),
+    "margin": _Q("dB", "margin", "", -1e9, 1e9),
+    "snr": _Q("dB", "Es/N0 with no atmosphere", "", -1e9, 1e9),
+    "threshold": _Q("dB", "least Es/N0 of a mode", "", -100, 100),
     "emissivity": _Q("1", "surface emissivity", "", 0, 1),
     "satellite_longitude": _Q("degree", "satellite longitude", "", -1e4, 1e4),
     "satellite_latitude": _Q("degree", "satellite latitude", "", -90, 90),
@@ -127,6 +129,8 @@ QUANTITIES: dict[str, Quantity] = {
     "apparent_elevation": _Q("degree", "apparent elevation"),
     "elevation_from_space": _Q("degree", "elevation of the ray at the satellite"),
     "availability": _Q("%", "availability against gas and cloud, rain not counted"),
+    "efficiency": _Q("1", "mean efficiency in bits a symbol", "", 0, 32),
+    "coverage": _Q("%", "coverage"),
 }
 
 

@@ -165,12 +165,17 @@ class Curves:
         return last
 
     def exceedance(self, margin: Array) -> tuple[Array, Bound]:
-        """The percentage of time for which the total exceeds the margin, and the kind of bound."""
+        """The percentage of time for which the total exceeds the margin, and the kind of bound.
+
+        A negative margin is always exceeded. So is one of zero, unless the loss falls to nothing.
+        """
         knots, losses = self.knots, self._at_knots
         shape = shape_of(margin, *losses) or (1,)
         known = np.broadcast_to(~np.isnan(margin + sum(losses)), shape)
         last = self._last_exceeded(margin, shape)
-        probability = np.asarray(knots, float)[np.maximum(last, 0)]
+        too_small = last == len(knots) - 1
+        shut = (margin < 0) | ((margin == 0) & too_small)
+        probability = np.where(shut, 100, np.asarray(knots, float)[np.maximum(last, 0)])
         spare = (last < 0) & (losses[0] < margin * (1 - _ROUNDING))
         # Where no knot exceeds the margin, the top of a hump beside the highest knot still may.
         humped, highest = np.zeros(shape, bool), None
@@ -181,7 +186,7 @@ class Curves:
         for number, (rare, common) in enumerate(pairwise(knots)):
             if common < rare * (1 + _JUMP):
                 continue
-            chosen = known & (last == number)
+            chosen = known & (last == number) & ~shut
             if chosen.any():
                 cells = np.nonzero(chosen)
                 probability[cells] = self._crossing(number, margin, _Picker(shape, cells))
@@ -191,7 +196,7 @@ class Curves:
                 probability[cells] = np.fmax(probability[cells], found)
                 spare[cells] &= np.isnan(found)
 
-        bound = (spare & known).astype(np.int8) - (known & (last == len(knots) - 1))
+        bound = (known & ~shut) * (spare.astype(np.int8) - too_small)
         whole = shape_of(margin, *losses)
         return np.where(known, probability, np.nan).reshape(whole), bound.reshape(whole)
 

@@ -26,9 +26,14 @@ def relabelled(field: xr.DataArray) -> xr.DataArray:
         return field
     if values.min() < 0:
         return _renamed(field.drop_vars("bound", errors="ignore"), "difference in availability")
+    # A link with no margin is never available, whatever it is like elsewhere.
+    telling = field.where((field != 0) & (field != 100))
+    values = values[(values != 0) & (values != 100)]
+    if values.size == 0:
+        return field
     counts_rain = "rain" in name and "rain not counted" not in name
     is_fraction = 0.5 <= values.min() <= values.max() <= 1
-    typical, trend = np.median(values), _trend(field)
+    typical, trend = np.median(values), _trend(telling)
     if trend < 0 or (counts_rain and typical < _LEAST_WITH_RAIN and not (trend or is_fraction)):
         return _outage(field)
     if values.max() <= 100 and (typical >= 50 or (trend > 0 and not is_fraction)):

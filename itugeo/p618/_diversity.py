@@ -5,7 +5,7 @@ from __future__ import annotations
 from numpy.typing import ArrayLike
 
 from itugeo._errors import InputError
-from itugeo._physics.rain import diversity, normal
+from itugeo._physics.rain import diversity
 from itugeo._units import Array, checked, extremes, within, within_as
 from itugeo.p618._checks import checked_fit
 
@@ -110,6 +110,4 @@ def _thresholds(
 ) -> diversity.Thresholds:
     raining = within_as(f"rain_probability_{site}", "rain_probability", rain_probability)
     loss = within_as(f"margin_{site}", "margin", margin)
-    return diversity.Thresholds(
-        rain=normal.deviate(raining / 100), loss=checked_fit(f"fit_{site}", fit).deviate(loss)
-    )
+    return diversity.Thresholds.of(loss, raining, checked_fit(f"fit_{site}", fit))

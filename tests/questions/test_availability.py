@@ -72,7 +72,7 @@ def test_own_statistics_of_the_atmosphere():
     ("call", "words"),
     [
         (lambda: LONDON.itu.availability(3), "needs frequency and elevation"),
-        (lambda: LONDON.itu.availability(-3, 30, 30), "margin -3 dB"),
+        (lambda: LONDON.itu.availability(np.inf, 30, 30), "margin inf dB"),
         (lambda: CUBE.itu.availability(3, 30, 30), "margin alone"),
         (lambda: CUBE.itu.availability(3, month=2), "margin alone"),
     ],

@@ -151,7 +151,7 @@ def test_e_band_is_marked():
         ({"partner": 0}, "sites.isel"),
         ({"partner": sites(a=SAHARA), "margin": by_site(1, 2, 3)}, "partner.assign.margin"),
         ({"frequency": 80}, "extrapolate=True"),
-        ({"margin": -1}, "margin -1"),
+        ({"margin": np.inf}, "margin inf"),
     ],
 )
 def test_refusals(keywords, words):

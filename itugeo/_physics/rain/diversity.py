@@ -20,6 +20,14 @@ class Thresholds(NamedTuple):
     rain: Array
     loss: Array
 
+    @classmethod
+    def of(
+        cls, margin: Array, rain_probability: Array, fit: rain_statistics.LogNormal
+    ) -> Thresholds:
+        """A site with a negative margin is out in dry weather too."""
+        rain = np.where(margin < 0, -np.inf, normal.deviate(rain_probability / 100))
+        return cls(rain, fit.deviate(margin))
+
     def outage(self) -> Array:
         """The chance, 0 to 1, that the site alone is out."""
         return normal.tail(self.rain) * normal.tail(self.loss)
@@ -32,7 +40,7 @@ def thresholds(
     fit = rain_statistics.lognormal_fit(
         rain_statistics.DIVERSITY_LEVELS, reference, elevation, lat, rain_probability
     )
-    return Thresholds(normal.deviate(rain_probability / 100), fit.deviate(margin))
+    return Thresholds.of(margin, rain_probability, fit)
 
 
 def rain_correlation(distance: Array) -> Array:

@@ -28,11 +28,11 @@ class LogNormal(NamedTuple):
     def deviate(self, loss: Array) -> Array:
         """How many standard deviations `loss` is above the mean. It is infinite with no spread."""
         with np.errstate(divide="ignore", invalid="ignore"):
-            ln_loss = np.log(loss)
+            ln_loss = np.log(np.maximum(loss, 0))
             never = ((self.sigma == 0) | (self.mean == -np.inf)) & (ln_loss >= self.mean)
-            return np.where(
-                never & ~np.isnan(self.sigma), np.inf, (ln_loss - self.mean) / self.sigma
-            )
+            found = np.where(never, np.inf, (ln_loss - self.mean) / self.sigma)
+        found = np.where(loss < 0, -np.inf, found)
+        return np.where(np.isnan(self.mean + self.sigma), np.nan, found)
 
 
 def lognormal_fit(
