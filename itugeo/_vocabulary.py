@@ -52,6 +52,18 @@ QUANTITIES: dict[str, Quantity] = {
     "rainfall": _Q("mm", "mean rainfall of the month", "", 0, 10000),
     "isotherm_height": _Q("km", "mean height of the 0 degC isotherm", "", 0, 10),
     "gradient_probability": _Q("%", "probability of a steep refractivity gradient", "", 0, 100),
+    # Years and fades
+    "climatic_ratio": _Q("1", "climatic ratio", "", 0, 10),
+    "risk": _Q("%", "share of years that miss the target", "", 0, 100),
+    "duration": _Q("s", "least duration of a fade", "", 0),
+    "fades": _Q("1", "number of fades a year"),
+    "fade_time": _Q("s", "time in fades a year"),
+    "fade_fraction": _Q("1", "fraction of all fades"),
+    "time_fraction": _Q("1", "fraction of the time in fades"),
+    "slope": _Q("dB s-1", "fade slope"),
+    "interval": _Q("s", "interval of a fade slope", "", 0),
+    "cutoff": _Q("Hz", "cutoff of a low-pass filter", "", 0),
+    "climate_factor": _Q("1", "climate factor of the fade slope", "", 0, 1),
     # The atmosphere
     "pressure": _Q("hPa", "total pressure", "air_pressure", 0, 1200),
     "dry_pressure": _Q("hPa", "dry air pressure", "", 0, 1200),
@@ -128,7 +140,7 @@ QUANTITIES: dict[str, Quantity] = {
     "grazing_altitude": _Q("km", "altitude of the lowest point of the ray"),
     "apparent_elevation": _Q("degree", "apparent elevation"),
     "elevation_from_space": _Q("degree", "elevation of the ray at the satellite"),
-    "availability": _Q("%", "availability against gas and cloud, rain not counted"),
+    "availability": _Q("%", "availability"),
     "efficiency": _Q("1", "mean efficiency in bits a symbol", "", 0, 32),
     "coverage": _Q("%", "coverage"),
 }

@@ -64,12 +64,13 @@ def list_command() -> None:
         "The superseded cloud maps give much higher loss than the current ones.\n"
         "Get the current maps with `itugeo data fetch 2023`, and use them with `--maps 2023`.\n"
         "Add a month with `itugeo data fetch 2023 --month feb`.\n"
+        "The risk of a bad year needs `itugeo data fetch p678`.\n"
         "To download with a browser instead, run `itugeo data fetch 2023 --addresses`."
     )
 
 
 @data.command("fetch")
-@click.argument("what", type=click.Choice(["2023", "p676"], case_sensitive=False))
+@click.argument("what", type=click.Choice(["2023", "p676", "p678"], case_sensitive=False))
 @click.option(
     "--month",
     "months",
@@ -94,8 +95,8 @@ def fetch_command(
     """Download data from the ITU and convert it.
 
     2023 is the current annual maps (P.2145-0 and P.840-9) and the coefficients of P.676-13
-    Annex 2. p676 is those coefficients alone. What is installed and sound is skipped, and a
-    download that broke off is resumed.
+    Annex 2. p676 is those coefficients alone. p678 is the map for the risk of a bad year. What is
+    installed and sound is skipped, and a download that broke off is resumed.
     """
     from itugeo._maps.install import fetch
 
@@ -120,7 +121,7 @@ def import_command(paths: tuple[Path, ...], month: str | None, skip_landmark_che
     """Convert files downloaded from the ITU, with no network.
 
     PATHS are the ITU's zips as downloaded, folders of them, or unpacked folders: P.2145-0,
-    P.840-9, P.836-6 or P.840-8, annual or monthly, and the P.676-13 coefficient files.
+    P.840-9, P.836-6 or P.840-8, annual or monthly, P.678-3, and the P.676-13 coefficient files.
 
     Some shells change the !! in the ITU's file names. It is easiest to put the files in a folder
     of their own, and to run this there:

@@ -94,13 +94,15 @@ class Product(NamedTuple):
     # The row order of the files that it is made from, and whether they lack some cells.
     north_first: bool = False
     has_holes: bool = False
+    # Whether the files hold the centres of cells. The cube's grid has a rim of one more all round.
+    cell_centres: bool = False
     # The ITU's download, and how the names of the maps in it end. A download in parts has {part}
     # in its name: `annual_part` for the year, and the twelve numbers after it for the months.
     archive: str = ""
     annual_part: int = 0
     file_suffix: str = ""
-    # Whether `itugeo data fetch` gets it.
-    fetched: bool = False
+    # The word after `itugeo data fetch` that gets it, if any does.
+    fetched: str = ""
     superseded_by: str = ""
 
     def tags(self, month: int | None) -> tuple[str, ...]:
@@ -238,7 +240,7 @@ PRODUCTS: dict[str, Product] = {
         archive=_P840_PARTS,
         annual_part=1,
         file_suffix=".TXT",
-        fetched=True,
+        fetched="2023",
     ),
     "p840-9-lognormal": Product(
         recommendation="P.840-9",
@@ -253,7 +255,7 @@ PRODUCTS: dict[str, Product] = {
         archive=_P840_PARTS,
         annual_part=14,
         file_suffix=".TXT",
-        fetched=True,
+        fetched="2023",
     ),
     "p2145-0": Product(
         recommendation="P.2145-0",
@@ -276,7 +278,7 @@ PRODUCTS: dict[str, Product] = {
         archive=_P2145_PARTS,
         annual_part=1,
         file_suffix=".TXT",
-        fetched=True,
+        fetched="2023",
     ),
     "p2145-0-weibull": Product(
         recommendation="P.2145-0",
@@ -292,7 +294,7 @@ PRODUCTS: dict[str, Product] = {
         archive=_P2145_PARTS,
         annual_part=14,
         file_suffix=".TXT",
-        fetched=True,
+        fetched="2023",
     ),
     "p837-7": Product(
         recommendation="P.837-7",
@@ -335,6 +337,18 @@ PRODUCTS: dict[str, Product] = {
             Variable("wet_refractivity", 0, 300, bundled=Bundled("453/v13_nwet_annual_50")),
         ),
         bundled_periods=YEAR,
+    ),
+    "p678-3": Product(
+        recommendation="P.678-3",
+        subject="climatic ratio of rain, for the risk of a bad year",
+        maps="",
+        grid=Grid(south=-90.25, west=-180.25, step=0.5, rows=362, columns=722),
+        variables=(Variable("climatic_ratio", 0.01, 10, "CLIMATIC_RATIO"),),
+        north_first=True,
+        cell_centres=True,
+        archive="R-REC-P.678-3-201507-I!!ZIP-E.zip",
+        file_suffix=".TXT",
+        fetched="p678",
     ),
 }
 
@@ -393,5 +407,5 @@ def remedy(name: str, month: int | None) -> str:
         return "run `itugeo data verify`"
     if product.fetched:
         option = "" if month is None else f" --month {month}"
-        return f"run `itugeo data fetch {product.maps}{option}`"
+        return f"run `itugeo data fetch {product.fetched}{option}`"
     return f"save {MAPS_ADDRESS}{product.archive_of(month)} in an empty folder, and {IMPORT_THERE}"

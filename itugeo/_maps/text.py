@@ -31,6 +31,12 @@ def parse_map(content: bytes, rows: int, columns: int, where: str) -> np.ndarray
     return values
 
 
+def parse_cells(content: bytes, rows: int, columns: int, where: str) -> np.ndarray:
+    """`parse_map` for a file that does not repeat its first column, and that may have commas."""
+    values = parse_table(content.replace(b",", b" "), rows, columns - 1, where)
+    return np.hstack([values, values[:, :1]])
+
+
 def is_web_page(start: bytes) -> bool:
     """Whether a file that starts like this is HTML, as none of the ITU's files is."""
     return start.removeprefix(codecs.BOM_UTF8).lstrip().startswith(b"<")

@@ -130,6 +130,19 @@ def stocked(server, made_up):
     return server
 
 
+def test_the_map_for_risk_is_fetched_alone(server, made_up):
+    name = "R-REC-P.678-3-201507-I!!ZIP-E.zip"
+    ratio = made_up.text(np.full((360, 720), 0.25))
+    (server.folder / name).write_bytes(made_up.zipped({"CLIMATIC_RATIO.TXT": ratio, "LAT.TXT": ""}))
+    with pytest.raises(MissingDataError, match="`itugeo data fetch p678`"):
+        cube("p678-3")
+    with pytest.raises(ValueError, match="no month"):
+        fetch_data("p678", month=2)
+    assert CliRunner().invoke(data, ["fetch", "p678"]).exit_code == 0
+    assert is_sound("p678-3", None)
+    assert fetch_data("p678") == [] and server.asked == [name]
+
+
 def test_fetch_gets_what_is_missing_and_no_more(stocked, made_up, empty_data, decoded, capsys):
     assert len(fetch_data("p676")) == len(stocked.asked) == 2
     assert len(fetch_data(mirror=f"{stocked.url}/mirror")) == 4

@@ -1,4 +1,4 @@
-"""Download the 2023 maps and the P.676-13 coefficients. Nothing else uses the network.
+"""Download the 2023 maps, the map of P.678-3 and the P.676-13 coefficients from the ITU.
 
 A download carries on from where an earlier attempt broke off.
 """
@@ -248,9 +248,10 @@ def fetch_data(
 
     Parameters
     ----------
-    what : {"2023", "p676"}
+    what : {"2023", "p676", "p678"}
         ``"2023"`` is the annual maps of P.2145-0 and P.840-9, their Weibull and log-normal
         parameters, and the coefficients of P.676-13 Annex 2. ``"p676"`` is the coefficients alone.
+        ``"p678"`` is the map of P.678-3, for the risk of a bad year.
     month : int, str or list, optional
         Months (1 to 12, or names) whose 2023 maps to get as well.
     mirror : str, optional
@@ -300,23 +301,24 @@ def fetch_data(
 def needed(what: str, months: Iterable[int | str], mirror: str | None) -> list[Download]:
     """The files that `fetch_data` has yet to get. This uses no network, and writes nothing."""
     what, numbers = str(what).lower(), _months(months)
-    if what not in ("2023", "p676"):
+    if what not in ("2023", "p676", "p678"):
         raise ValueError(
-            f"{what!r} cannot be fetched: choose '2023' or 'p676' "
+            f"{what!r} cannot be fetched: choose '2023' or 'p676', or 'p678' for risk "
             "(the annual 2019 maps come with the installation)"
         )
-    if numbers and what == "p676":
-        raise ValueError("the P.676 coefficients have no month: leave it out, or fetch 2023")
+    if numbers and what != "2023":
+        subject = "the P.676 coefficients have" if what == "p676" else "the map of P.678 has"
+        raise ValueError(f"{subject} no month: leave it out, or fetch 2023")
     mirror = None if mirror is None else _folder_at(str(mirror))
     downloads = []
-    for table in coefficients.TABLES:
+    for table in () if what == "p678" else coefficients.TABLES:
         try:
             coefficients.read_table(table)
         except (FileNotFoundError, NotADirectoryError, DamagedError):
             target = data_folder() / table.file_name
             downloads.append(Download(mirror or COEFFICIENTS_ADDRESS, table.download, target))
     for name, product in PRODUCTS.items():
-        if product.fetched and product.maps == what:
+        if product.fetched == what:
             downloads += [
                 Download(mirror or MAPS_ADDRESS, product.archive_of(month), cube_path(name, month))
                 for month in (None, *numbers)

@@ -14,7 +14,7 @@ import numpy as np
 
 from itugeo._errors import InputError, phrase, setting
 from itugeo._maps import coefficients
-from itugeo._maps.catalogue import PRODUCTS, YEAR, Variable, label, probability
+from itugeo._maps.catalogue import PRODUCTS, YEAR, Grid, Variable, label, probability
 from itugeo._maps.cubefile import DamagedError, read_header
 from itugeo._maps.folder import data_folder, locked, writing_in
 from itugeo._maps.install import archives, bundled
@@ -23,7 +23,7 @@ from itugeo._maps.install.checks import check_landmarks, check_map, check_order
 from itugeo._maps.install.flaws import Fills, fill_cold, fill_holes
 from itugeo._maps.install.writing import write_cube
 from itugeo._maps.store import cube_path
-from itugeo._maps.text import parse_map
+from itugeo._maps.text import parse_cells, parse_map
 from itugeo._vocabulary import MONTH_NAMES, month_number
 
 # A variable's name and a level tag. The ITU ships some maps in several zips, hence the lists.
@@ -204,7 +204,7 @@ def import_data(
     """Convert files that were downloaded from the ITU, and put them in the cube folder.
 
     This needs no network. It takes the maps of P.2145-0, P.840-9, P.836-6 and P.840-8, annual
-    or monthly, and the two coefficient files of P.676-13 Annex 2.
+    or monthly, the map of P.678-3, and the two coefficient files of P.676-13 Annex 2.
 
     Parameters
     ----------
@@ -263,8 +263,8 @@ def _wanted(name: str) -> bool:
 
 def _nothing_in(where: object) -> ValueError:
     return ValueError(
-        f"{where}: it holds none of the ITU's maps of P.2145-0, P.840-9, P.836-6 or P.840-8, "
-        "nor the P.676-13 coefficients, under the ITU's file names"
+        f"{where}: it holds none of the ITU's maps of P.2145-0, P.840-9, P.836-6, P.840-8 or "
+        "P.678-3, nor the P.676-13 coefficients, under the ITU's file names"
     )
 
 
@@ -319,12 +319,24 @@ def _origin(trail: tuple[str, ...]) -> str:
     return next((name for name in trail if archives.is_zip(name)), trail[-2])
 
 
+def _within_rim(grid: Grid) -> Grid:
+    """The grid of a file of cell centres, with its first column repeated as in the other maps."""
+    south, west = grid.south + grid.step, grid.west + grid.step
+    return Grid(south, west, grid.step, grid.rows - 2, grid.columns - 1)
+
+
+def _with_rim(values: np.ndarray) -> np.ndarray:
+    """The inverse: the map wraps in longitude, and its last rows hold up to the poles."""
+    return np.pad(np.hstack([values[:, -2:-1], values]), ((1, 1), (0, 0)), "edge")
+
+
 class _MapReader:
     """Reads, mends and checks the maps of one cube, and remembers the level before."""
 
     def __init__(self, plan: CubePlan, skip_landmarks: bool) -> None:
         self.plan, self.skip_landmarks = plan, skip_landmarks
-        self.product = PRODUCTS[plan.name]
+        self.product = product = PRODUCTS[plan.name]
+        self.grid = _within_rim(product.grid) if product.cell_centres else product.grid
         self.previous: tuple[Variable, np.ndarray, str] | None = None
 
     def __call__(self, variable: Variable, tag: str | None) -> tuple[np.ndarray, Fills]:
@@ -335,7 +347,7 @@ class _MapReader:
         check_map(values, variable, first.where)
         if not self.skip_landmarks:
             level = None if tag is None else probability(tag)
-            check_landmarks(values, variable, level, self.product.grid, first.where)
+            check_landmarks(values, variable, level, self.grid, first.where)
         for copy in copies:
             again = self._read(copy, variable)[0]
             if not np.allclose(values, again, rtol=0, atol=1.5e-3, equal_nan=True):
@@ -350,11 +362,11 @@ class _MapReader:
                 _check_gaps(values, earlier, first.where, name)
         if not variable.holds_nan:
             self.previous = variable, values, first.trail[-1]
-        return values, fills
+        return _with_rim(values) if self.product.cell_centres else values, fills
 
     def _read(self, member: Member, variable: Variable) -> tuple[np.ndarray, Fills]:
-        grid = self.product.grid
-        values = parse_map(member.read(), grid.rows, grid.columns, member.where)
+        grid, parse = self.grid, parse_cells if self.product.cell_centres else parse_map
+        values = parse(member.read(), grid.rows, grid.columns, member.where)
         if self.product.north_first:
             values = values[::-1]
         if self.product.has_holes:
