@@ -297,6 +297,9 @@ def intersection(ranges: Sequence[Range]) -> Range:
 
 def in_range(name: str, spelling: object, limits: Range | None, values: Any) -> Array:
     """Float64 values in our unit: within the limits of a method, or with none plausible."""
+    row = limits or QUANTITIES[name]
+    if spelling is None and type(values) in (float, int) and row.low <= values <= row.high:
+        return np.array(values, float)  # the usual case, at a twentieth of the cost
     if limits is None:
         return checked(name, values, spelling)
     return limits.check(name, unit_for(name, spelling).convert(floats(name, values)))

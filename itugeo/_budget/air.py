@@ -92,11 +92,19 @@ class Atmosphere:
     editions: tuple[str, ...] = ()  # that the user's values were made with
     checks: tuple[str, ...] = ()  # formulas that are worked out only for their warnings
 
+    def _origin_of(self, quantity: str) -> Origin | None:
+        for origin in self.origins:
+            if quantity in origin:
+                return origin
+        return None
+
     def __contains__(self, quantity: str) -> bool:
-        return any(quantity in origin for origin in self.origins)
+        return self._origin_of(quantity) is not None
 
     def __getitem__(self, quantity: str) -> Formula:
-        return next(origin for origin in self.origins if quantity in origin)[quantity]
+        if (origin := self._origin_of(quantity)) is None:
+            raise KeyError(quantity)
+        return origin[quantity]
 
     def recipe(self, quantities: Iterable[str]) -> Recipe:
         """All that it takes to work out these quantities. A map that is missing fails here."""
@@ -104,8 +112,8 @@ class Atmosphere:
 
         def gather(name: str, need: object) -> str:
             if isinstance(need, str):
-                if need in self and need not in recipe.formulas:
-                    gather(need, self[need])
+                if need not in recipe.formulas and (origin := self._origin_of(need)) is not None:
+                    gather(need, origin[need])
                 return need
             if isinstance(need, Formula):
                 needs = [gather(f"{name} {n}", each) for n, each in enumerate(need.needs)]
@@ -128,7 +136,7 @@ class Air(dict[str, Any]):
 
     def __missing__(self, quantity: str) -> Any:
         formula = self._formulas[quantity]
-        self[quantity] = formula.function(*(self[str(need)] for need in formula.needs))
+        self[quantity] = formula.function(*[self[str(need)] for need in formula.needs])
         return self[quantity]
 
 

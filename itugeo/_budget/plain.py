@@ -2,20 +2,29 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Hashable, Mapping
+from contextlib import suppress
 from types import SimpleNamespace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from itugeo._budget.air import same_as
-from itugeo._budget.budget import Arrays
+from itugeo._budget.budget import Arrays, Budget
 from itugeo._budget.climate import from_maps, maps_named
 from itugeo._budget.plan import Plan
-from itugeo._budget.request import Request, for_availability, is_worst_month, request_for
-from itugeo._errors import InputError, each_warning_once
-from itugeo._units import Array, Range, checked, in_range, month_numbers
+from itugeo._budget.request import for_availability, is_worst_month, request_for
+from itugeo._errors import InputError, MissingDataError, each_warning_once
+from itugeo._maps.folder import data_folder
+from itugeo._units import Array, Range, in_range, month_numbers
+
+_Function = Callable[[Budget, Arrays], Mapping[str, np.ndarray]]
+
+_VARYING = frozenset({"lat", "lon", "altitude", "frequency", "elevation", "margin"})
+_PLAIN = frozenset({float, int, bool, str, type(None), np.float64})
+_MOST_PLANS = 64
+_plans: dict[Hashable, _Planned] = {}
 
 
 class Result(SimpleNamespace):
@@ -33,8 +42,10 @@ class _Arrays:
 
     def __init__(self) -> None:
         self.values: dict[str, np.ndarray] = {}
+        self.limits: dict[str, Range | None] = {}
 
     def take(self, name: str, value: Any, limits: Range | None = None) -> Array:
+        self.limits[name] = limits
         return self.keep(name, in_range(name, _unit_of_label(value), limits, value))
 
     def elevation(self, value: Any, limits: Range, free_space: bool = False) -> Array:
@@ -52,10 +63,10 @@ class _Arrays:
     @property
     def shape(self) -> tuple[int, ...]:
         try:
-            return np.broadcast_shapes(*(each.shape for each in self.values.values()))
+            return np.broadcast(*self.values.values()).shape
         except ValueError:
             shapes = [
-                f"{name.removeprefix('site_')} {each.shape}"
+                f"{name.removeprefix('own_')} {each.shape}"
                 for name, each in self.values.items()
                 if each.ndim
             ]
@@ -70,37 +81,80 @@ def _unit_of_label(value: object) -> object:
     return getattr(value, "attrs", {}).get("units")
 
 
-def _planned(keywords: Mapping[str, Any], request: Request) -> tuple[Plan, _Arrays]:
-    arrays = _Arrays()
-    sites = {}
+class _Planned(NamedTuple):
+    """What serves any call that differs from the first only in `_VARYING`."""
+
+    budget: Budget
+    arrays: _Arrays
+    words: dict[str, object]
+
+
+def _places(keywords: Mapping[str, Any]) -> dict[str, Array]:
+    found = {}
     for name, row in (("lat", "lat"), ("lon", "lon"), ("altitude", "surface_altitude")):
         value = keywords[name]
         if value is not None or name != "altitude":
             try:
-                arrays.keep(f"site_{name}", checked(row, value, _unit_of_label(value)))
+                found[name] = in_range(row, _unit_of_label(value), None, value)
             except InputError as error:
                 raise InputError(error.problem.replace(row, name, 1), error.fix, name) from None
-            sites[name] = same_as(f"site_{name}")
+    return found
+
+
+def _planned(keywords: Mapping[str, Any]) -> _Planned:
+    arrays, request = _Arrays(), request_for(keywords)
+    if "margin" in keywords:
+        request = for_availability(request)
+        arrays.take("margin", keywords["margin"])
     maps = maps_named("2019" if request.maps is None else request.maps)
-    return Plan(arrays, request, from_maps(arrays, request, maps, sites)), arrays
+    sites = {name: same_as(f"own_{name}") for name in _places(keywords)}
+    plan = Plan(arrays, request, from_maps(arrays, request, maps, sites))
+    record = plan.record(plan.subject)
+    words = {"editions": record["editions"], "comment": record.get("comment", "")}
+    return _Planned(plan.budget, arrays, words)
 
 
-def _computed(
-    function: Callable[[Arrays], Mapping[str, np.ndarray]], plan: Plan, arrays: _Arrays
-) -> Result:
-    shape = arrays.shape
-    block = {
-        name: each.reshape((1,) * (len(shape) - each.ndim) + each.shape)
-        for name, each in arrays.values.items()
-    }
+def _key(keywords: Mapping[str, Any]) -> Hashable | None:
+    """What a plan depends on, if that is no more than plain numbers and words."""
+    fixed = [(type(value), value) for name, value in keywords.items() if name not in _VARYING]
+    if keywords["extrapolate"] is not False or not _PLAIN.issuperset(kind for kind, _ in fixed):
+        return None  # with `extrapolate`, the words depend on the frequency
+    angle = getattr(keywords["elevation"], "attrs", {}).get("angle")
+    return data_folder(), keywords["altitude"] is None, angle, "margin" in keywords, *fixed
+
+
+def _computed(function: _Function, planned: _Planned, keywords: Mapping[str, Any]) -> Result:
+    arrays = _Arrays()
+    for name, values in _places(keywords).items():
+        arrays.keep(f"own_{name}", values)
+    arrays.values |= planned.arrays.values
+    for name, limits in planned.arrays.limits.items():
+        if name in _VARYING:
+            arrays.take(name, keywords[name], limits)
+    block, shape = arrays.values, arrays.shape
+    if shape:
+        block = {key: a.reshape((1,) * (len(shape) - a.ndim) + a.shape) for key, a in block.items()}
     with each_warning_once(set()):
-        outputs = function(block)
+        outputs = function(planned.budget, block)
     values = {
-        name: np.broadcast_to(each, shape).copy() if shape else np.asarray(each).item()
+        name: np.broadcast_to(each, shape).copy() if shape else each.item()
         for name, each in outputs.items()
     }
-    record = plan.record(plan.subject)
-    return Result(**values, editions=record["editions"], comment=record.get("comment", ""))
+    return Result(**values, **planned.words)
+
+
+def _answer(function: _Function, keywords: Mapping[str, Any]) -> Result:
+    """Plan the call and compute it. To plan takes longer than one site, so plans are kept."""
+    key = _key(keywords)
+    if (planned := _plans.get(key)) is not None:
+        with suppress(MissingDataError):  # the cubes have changed, so plan anew
+            return _computed(function, planned, keywords)
+    planned = _planned(keywords)
+    if key is not None:
+        if len(_plans) >= _MOST_PLANS:
+            _plans.clear()
+        _plans[key] = planned
+    return _computed(function, planned, keywords)
 
 
 def attenuation(
@@ -166,8 +220,7 @@ def attenuation(
     keywords = dict(locals())
     if probability is None:
         raise InputError("probability must be numbers (%), not None", argument="probability")
-    plan, arrays = _planned(keywords, request_for(keywords))
-    return _computed(plan.budget.attenuation, plan, arrays)
+    return _answer(Budget.attenuation, keywords)
 
 
 def availability(
@@ -222,7 +275,4 @@ def availability(
     >>> print(f"{held.availability:.0f}", held.bound)
     95 0
     """
-    keywords = dict(locals())
-    plan, arrays = _planned(keywords, for_availability(request_for(keywords)))
-    arrays.take("margin", margin)
-    return _computed(plan.budget.availability, plan, arrays)
+    return _answer(Budget.availability, dict(locals()))

@@ -236,20 +236,17 @@ class Call:
 
     def coordinates(self, dims: Collection[Hashable]) -> xr.Coordinates:
         """The coordinates of a result with these dimensions. An argument wins over a namesake."""
-        taken = xr.Coordinates(
-            {
-                name: each
-                for name, each in self._taken.items()
-                if all(dim in dims for dim in each.dims)
-            }
-        )
+        taken = {name: each for name, each in self._taken.items() if set(each.dims) <= {*dims}}
         variables = {}
         for name, each in self._carried.items():
             if name not in taken and all(dim in dims for dim in each.dims):
                 variables[name] = each.copy(deep=False)
                 variables[name].encoding = dict(self._origin)
         indexes = {name: index for name, index in self._indexes.items() if name in variables}
-        return xr.Coordinates({**variables, **taken.variables}, {**indexes, **taken.xindexes})
+        if listed := {name: each for name, each in taken.items() if each.dims == (name,)}:
+            indexed = xr.Coordinates(listed)
+            taken, indexes = taken | dict(indexed.variables), indexes | dict(indexed.xindexes)
+        return xr.Coordinates(variables | taken, indexes)
 
     def result(
         self,
@@ -265,7 +262,7 @@ class Call:
         repeated = {key: attrs[key] for key in ("editions", "comment") if key in attrs}
         data = {}
         for name, variable in variables.items():
-            data[name] = variable.to_base_variable().copy(deep=False)
+            data[name] = variable.to_base_variable()
             ours = attributes(name) if name in QUANTITIES else {}
             data[name].attrs = {**ours, **repeated, **(overrides or {}).get(name, {})}
             data[name].encoding = {}

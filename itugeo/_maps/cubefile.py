@@ -1,8 +1,10 @@
-"""Read a cube's header once, and its maps with plain file I/O that any thread may use."""
+"""Read a cube's header once, and map its content into memory, as any thread may do."""
 
 from __future__ import annotations
 
 import hashlib
+import math
+import mmap
 import os
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -59,30 +61,48 @@ class CubeFile:
 
     def read(self, variable: str, level: int | None, start: int, stop: int) -> np.ndarray:
         """The raw rows `start:stop` of one map. `level` indexes `levels`, or is None."""
-        stored = self.variables[variable]
-        if level not in (range(len(self.levels)) if stored.has_levels else (None,)):
-            raise IndexError(f"{variable} of {self.name} has no level {level}")
         if not 0 <= start <= stop <= self.grid.rows:
             raise IndexError(f"{self.name} has no rows {start}:{stop}")
-        rows = np.empty((stop - start, self.grid.columns), stored.dtype)
-        first = int(level or 0) * self.grid.rows + int(start)
+        return self.mapped(variable, level)[start:stop].copy()
+
+    def mapped(self, variable: str, level: int | None, keep: bool = False) -> np.ndarray:
+        """One raw map, as a read-only view of the file, which must be as it was.
+
+        With `keep`, the view is remembered, which repays where only a few nodes are read. Never on
+        Windows, where no one could then replace the file.
+        """
+        keep = keep and os.name != "nt"
         try:
-            with self.path.open("rb") as file:
-                now = self
-                if stamp_of(os.fstat(file.fileno())) != self.stamp:
-                    now = _header_of(file, self.path, self.name, self.month)
-                if now.fingerprint == self.fingerprint:
-                    row_size = rows.itemsize * self.grid.columns
-                    file.seek(now.variables[variable].offset + first * row_size)
-                    if file.readinto(rows.data) != rows.nbytes:
-                        raise DamagedError("it is cut short")
-                    return rows
+            key = self.fingerprint, variable, level, stamp_of(os.stat(self.path))  # noqa: PTH116
+            if (view := _views.get(key) if keep else None) is None:
+                view = self._view(variable, level)
+        except MissingDataError:
+            raise
         except (FileNotFoundError, DamagedError) as error:
             raise unusable(self.path, self.name, self.month, error) from None
-        raise MissingDataError(
-            f"{self.path} was replaced by different maps while in use: "
-            "repeat the call that made this result"
-        )
+        if keep and key not in _views:
+            if len(_views) >= _MOST_VIEWS:
+                _views.clear()
+            _views[key] = view
+        return view
+
+    def _view(self, variable: str, level: int | None) -> np.ndarray:
+        has_levels = self.variables[variable].has_levels
+        if level not in (range(len(self.levels)) if has_levels else (None,)):
+            raise IndexError(f"{variable} of {self.name} has no level {level}")
+        with self.path.open("rb") as file:
+            now = self
+            if stamp_of(os.fstat(file.fileno())) != self.stamp:
+                now = _header_of(file, self.path, self.name, self.month)
+            if now.fingerprint != self.fingerprint:
+                raise MissingDataError(
+                    f"{self.path} was replaced by different maps while in use: "
+                    "repeat the call that made this result"
+                )
+            stored, shape = now.variables[variable], (self.grid.rows, self.grid.columns)
+            offset = stored.offset + int(level or 0) * math.prod(shape) * stored.dtype.itemsize
+            content = mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ)
+        return np.ndarray(shape, stored.dtype, content, offset)
 
     def verify(self) -> None:
         """Read every map, and raise DamagedError if a checksum differs."""
@@ -95,6 +115,8 @@ class CubeFile:
 
 
 _headers: dict[Path, CubeFile] = {}
+_views: dict[tuple[str, str, int | None, Stamp], np.ndarray] = {}
+_MOST_VIEWS = 64  # each holds a file descriptor
 
 
 def read_header(path: Path, name: str, month: int | None) -> CubeFile:

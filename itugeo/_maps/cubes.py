@@ -74,7 +74,9 @@ def open_cube(name: str, month: int | str | Sequence[int | str] | None = None) -
 
 
 def _whole(source: Source, rank: int) -> np.ndarray:
-    return np.expand_dims(source.rows(source.keys[0], 0, source.grid.rows), tuple(range(rank - 2)))
+    month, variable, _ = key = source.keys[0]
+    values = source.whole(key) / source.cubes[month].variables[variable].divisor
+    return np.expand_dims(values, tuple(range(rank - 2)))
 
 
 def _stack(cubes: list[store.CubeFile], variable: str) -> da.Array:

@@ -76,16 +76,12 @@ async def _send(client: Any, maps: _Maps) -> None:
             raise
 
 
-def read(cube: CubeFile, variable: str, level: int | None, start: int, stop: int) -> np.ndarray:
-    """`CubeFile.read`, in a process that may not have the cube."""
+def mapped(cube: CubeFile, variable: str, level: int | None, keep: bool) -> np.ndarray:
+    """`CubeFile.mapped`, in a process that may not have the cube."""
     if (own := _own_copy(cube)) is not None:
-        return own.read(variable, level, start, stop)
-    dtype, columns = cube.variables[variable].dtype, cube.grid.columns
-    path = _fetched(cube, variable, level)
-    rows = np.fromfile(
-        path, dtype, count=(stop - start) * columns, offset=start * columns * dtype.itemsize
-    )
-    return rows.reshape(stop - start, columns)
+        return own.mapped(variable, level, keep)
+    path, shape = _fetched(cube, variable, level), (cube.grid.rows, cube.grid.columns)
+    return np.asarray(np.memmap(path, cube.variables[variable].dtype, "r", shape=shape))
 
 
 def _own_copy(cube: CubeFile) -> CubeFile | None:

@@ -17,11 +17,11 @@ import numpy as np
 from itugeo._maps.source import Source
 from itugeo._physics import p840, p1144
 from itugeo._physics.arrays import crosses, flat, outer
-from itugeo._units import Array, extremes
+from itugeo._units import Array
 
 LOGNORMAL = ("lognormal_mean", "lognormal_sigma", "cloud_probability")
 
-_SNAP = 1e-8  # of a grid step: a place this close to a node is on it, in any longitude convention
+_FEW = 1024  # places. For so few, to map a cube into memory anew would be most of the work.
 
 
 class Field(NamedTuple):
@@ -48,35 +48,39 @@ class Field(NamedTuple):
         return tuple(names)
 
 
-class _Window:
-    """The part of a product's grid that some places need, and their positions in it.
-
-    `shape` is that of the places. `y` and `x` are laid out as `p1144` takes them: as a column and a
-    row if the places form a grid, and flat if they do not.
-    """
+class _Places:
+    """Some places on a product's grid. `shape` is theirs."""
 
     def __init__(
-        self, source: Source, lat: Array, lon: Array, shape: tuple[int, ...], rim: int = 0
+        self,
+        source: Source,
+        lat: Array,
+        lon: Array,
+        shape: tuple[int, ...],
+        as_lattice: bool = True,
     ) -> None:
-        grid = source.grid
         self.source, self.shape = source, shape
-        # A grid with a rim starts west of its convention, so that cubic stencils never wrap.
-        west = math.ceil(grid.west)
-        y = (lat - grid.south) / grid.step
-        x = ((lon - west) % 360 + (west - grid.west)) / grid.step
-        self.rows, y = _span(y, grid.rows, rim)
-        self.columns, x = _span(x, grid.columns, rim)
-        if split := _first_axis_of_columns(y.shape, x.shape, shape):
-            self.y = flat(y, shape[:split] + (1,) * (len(shape) - split))[:, np.newaxis]
-            self.x = flat(x, (1,) * split + shape[split:])[np.newaxis]
+        self._few = math.prod(shape) <= _FEW
+        self.among: p1144.Lattice | p1144.Scattered
+        if as_lattice and shape and (split := _first_axis_of_columns(lat.shape, lon.shape, shape)):
+            rows, columns = (
+                shape[:split] + (1,) * (len(shape) - split),
+                (1,) * split + shape[split:],
+            )
+            self.among = p1144.Lattice(source.grid, flat(lat, rows), flat(lon, columns))
         else:
-            self.y, self.x = flat(y, shape), flat(x, shape)
+            self.among = p1144.Scattered(source.grid, flat(lat, shape), flat(lon, shape))
         self._shared: dict[tuple[int | None, str], Array] = {}
 
+    def whole(self, month: int | None, variable: str, level: int | None = None) -> np.ndarray:
+        return self.source.whole((month, variable, level), keep=self._few)
+
     def nodes(self, month: int | None, variable: str, level: int | None = None) -> Array:
-        """The window of one map."""
-        key = month, variable, level
-        return self.source.rows(key, self.rows.start, self.rows.stop, self.columns)
+        """The nodes of one map that these places need, in our units."""
+        values = self.among.nodes(self.whole(month, variable, level)).astype(float)
+        if (divisor := self.source.cubes[month].variables[variable].divisor) != 1:
+            values /= divisor
+        return values
 
     def scaling(self, month: int | None, variable: str, level: int | None = None) -> Array:
         """`nodes` of a map that scales others. Without levels it serves many, so it is kept."""
@@ -87,29 +91,14 @@ class _Window:
         return self._shared[month, variable]
 
     def bilinear(self, nodes: Array) -> Array:
-        return p1144.bilinear(nodes, self.y, self.x).reshape(self.shape)
+        return self.among.bilinear(nodes).reshape(self.shape)
 
     def bilinear_at_altitude(
         self, nodes: Array, ground: Array, scale_height: Array, altitude: Array
     ) -> Array:
-        heights = flat(altitude, self.shape).reshape(*self.y.shape[:-1], self.x.size)
-        found = p1144.bilinear_at_altitude(nodes, ground, scale_height, self.y, self.x, heights)
+        heights = flat(altitude, self.shape)
+        found = self.among.bilinear_at_altitude(nodes, ground, scale_height, heights)
         return found.reshape(self.shape)
-
-
-def _span(positions: Array, count: int, rim: int) -> tuple[slice, Array]:
-    """The nodes of one axis that the positions need, and the positions from the first of those."""
-    nearest = np.rint(positions)
-    if positions.size == 1:  # the same steps, without the cost of array functions
-        positions = nearest if abs(positions - nearest) < _SNAP else positions
-        least = most = positions.item()
-    else:
-        positions = np.where(abs(positions - nearest) < _SNAP, nearest, positions)
-        least, most = extremes(positions)
-    if math.isnan(least):
-        return slice(0, 1), positions
-    first = max(int(least) - rim, 0)
-    return slice(first, min(int(most) + 2 + rim, count)), positions - first
 
 
 def _first_axis_of_columns(
@@ -134,22 +123,22 @@ def levels_needed(levels: Sequence[float], probability: Array) -> list[int]:
 
 
 def _at_level(
-    window: _Window, field: Field, altitude: Array, month: int | None, level: int | None
+    places: _Places, field: Field, altitude: Array, month: int | None, level: int | None
 ) -> Array:
-    values = window.nodes(month, field.variable, level)
+    values = places.nodes(month, field.variable, level)
     if field.clear_where_rare:
-        rare = window.nodes(month, "cloud_probability") <= p840.CLOUDLESS
-        found = window.bilinear(np.where(rare, 0.0, values))
+        rare = places.nodes(month, "cloud_probability") <= p840.CLOUDLESS
+        found = places.bilinear(np.where(rare, 0.0, values))
         clear = 0.0 if field.variable == "cloud_probability" else np.nan
-        return np.where(window.bilinear(rare.astype(float)) > 0, clear, found)
+        return np.where(places.bilinear(rare.astype(float)) > 0, clear, found)
     if not field.scaled:
-        return window.bilinear(values)
-    ground = window.scaling(month, "altitude")
+        return places.bilinear(values)
+    ground = places.scaling(month, "altitude")
     if field.lapse:
-        lapse = window.scaling(month, field.lapse)
-        return window.bilinear(values - lapse * ground) + window.bilinear(lapse) * altitude
-    scale_height = window.scaling(month, field.scale_height, level)
-    return window.bilinear_at_altitude(values, ground, scale_height, altitude)
+        lapse = places.scaling(month, field.lapse)
+        return places.bilinear(values - lapse * ground) + places.bilinear(lapse) * altitude
+    scale_height = places.scaling(month, field.scale_height, level)
+    return places.bilinear_at_altitude(values, ground, scale_height, altitude)
 
 
 def _at_each_probability(
@@ -201,6 +190,8 @@ def _between_levels(
     probability: Array,
     shape: tuple[int, ...],
 ) -> Array:
+    if probability.size == 1 and probability.ndim <= len(shape) and probability.item() in levels:
+        return at_level(levels.index(probability.item()))
     if not crosses(probability.shape, shape):
         return _at_own_probabilities(at_level, levels, probability, shape)
     fields = _at_each_probability(at_level, levels, probability)
@@ -222,16 +213,16 @@ def sample(
     altitude: Array,
 ) -> Array:
     """A variable at the places. Month 0 is the year; what the field does not use is ignored."""
-    window = _Window(source, lat, lon, np.broadcast(lat, lon, altitude).shape)
+    places = _Places(source, lat, lon, np.broadcast(lat, lon, altitude).shape)
 
     def in_period(number: int) -> Array:
         period = number or None
-        at_level = partial(_at_level, window, field, altitude, period)
+        at_level = partial(_at_level, places, field, altitude, period)
         if source.cubes[period].variables[field.variable].has_levels:
-            return _between_levels(at_level, source.levels, probability, window.shape)
+            return _between_levels(at_level, source.levels, probability, places.shape)
         return at_level(None)
 
-    first, *others = set(np.ravel(month).tolist())
+    first, *others = set(month.ravel().tolist())
     values = in_period(first)
     for number in others:
         values = np.where(month == number, in_period(number), values)
@@ -240,28 +231,19 @@ def sample(
 
 def topography(source: Source, lat: Array, lon: Array) -> Array:
     """P.1511 altitude in km, by cubic convolution."""
-    window = _Window(source, lat, lon, np.broadcast(lat, lon).shape, rim=1)
-    # Left as integers: as floats, this map would take longer to convert than to interpolate.
-    raw = source.raw((None, "altitude", None), window.rows.start, window.rows.stop)
-    heights = p1144.bicubic(raw[:, window.columns].astype(np.int16), window.y, window.x)
+    places = _Places(source, lat, lon, np.broadcast(lat, lon).shape)
+    heights = places.among.bicubic(places.whole(None, "altitude"))
     heights /= source.cubes[None].variables["altitude"].divisor
-    return heights.reshape(window.shape)
+    return heights.reshape(places.shape)
 
 
 def lognormal_by_nodes(source: Source, probability: Array, lat: Array, lon: Array) -> Array:
     """The log-normal content in the order of P.840-6: at the four nodes, and then between them."""
-    window = _Window(source, lat, lon, np.broadcast(lat, lon).shape)
-    parameters = [window.nodes(None, name) for name in LOGNORMAL]
-    sides = []
-    positions = np.broadcast_arrays(window.y, window.x)
-    for position, count in zip(positions, parameters[0].shape, strict=True):
-        first = np.fmax(position, 0).astype(int).reshape(window.shape)  # NaN takes node 0
-        share = position.reshape(window.shape) - first
-        sides.append(((first, 1 - share), (np.minimum(first + 1, count - 1), share)))
-    return np.asarray(
-        sum(
-            down * across * p840.lognormal_content(probability, *(p[i, j] for p in parameters))
-            for i, down in sides[0]
-            for j, across in sides[1]
-        )
+    places = _Places(source, lat, lon, np.broadcast(lat, lon).shape, as_lattice=False)
+    assert isinstance(places.among, p1144.Scattered)
+    parameters = [places.nodes(None, name).reshape(4, *places.shape) for name in LOGNORMAL]
+    weights = places.among.weights.reshape(4, *places.shape)
+    contents = (
+        p840.lognormal_content(probability, *node) for node in zip(*parameters, strict=True)
     )
+    return np.asarray(sum(weight * each for weight, each in zip(weights, contents, strict=True)))

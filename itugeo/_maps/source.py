@@ -17,7 +17,7 @@ Key = tuple[int | None, str, int | None]
 
 @dataclass(frozen=True)
 class Source:
-    """Some maps of one product. At home it reads them from their cubes, a few rows at a time.
+    """Some maps of one product. At home it reads from their cubes only what it needs.
 
     Pickled, it takes those maps along: by way of the scheduler if a dask Client is active, or else
     within itself. So workers need no cube folder, and no task holds a map.
@@ -49,20 +49,13 @@ class Source:
     def levels(self) -> tuple[float, ...]:
         return next(iter(self.cubes.values())).levels
 
-    def raw(self, key: Key, start: int, stop: int) -> np.ndarray:
-        """The rows `start:stop` of a map, as they are stored."""
+    def whole(self, key: Key, keep: bool = False) -> np.ndarray:
+        """A map as it is stored. Only the parts that are used are read. See `CubeFile.mapped`."""
         if key in self.carried:
-            return self.carried[key][start:stop]
+            return self.carried[key]
         month, variable, level = key
-        read = remote.read if self.away else CubeFile.read
-        return read(self.cubes[month], variable, level, start, stop)
-
-    def rows(self, key: Key, start: int, stop: int, columns: slice = slice(None)) -> np.ndarray:
-        """Part of a map, in our units."""
-        values = self.raw(key, start, stop)[:, columns].astype(float)
-        if (divisor := self.cubes[key[0]].variables[key[1]].divisor) != 1:
-            values /= divisor
-        return values
+        mapped = remote.mapped if self.away else CubeFile.mapped
+        return mapped(self.cubes[month], variable, level, keep)
 
     def __dask_tokenize__(self) -> object:
         return [cube.fingerprint for cube in self.cubes.values()], self.keys
@@ -72,5 +65,5 @@ class Source:
         if not self.away and not remote.publish(
             [(self.cubes[month], variable, level) for month, variable, level in self.keys]
         ):
-            carried = {key: self.raw(key, 0, self.grid.rows) for key in self.keys}
+            carried = {key: np.array(self.whole(key)) for key in self.keys}
         return Source, (self.cubes, self.keys, True, carried)

@@ -2,12 +2,16 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Sequence
-from typing import Any
+from functools import lru_cache, wraps
+from typing import Any, TypeVar, cast
 
 import numpy as np
 
 from itugeo._units import Array
+
+_F = TypeVar("_F", bound=Callable[..., Any])
 
 
 def flat(values: Any, shape: tuple[int, ...]) -> Array:
@@ -21,7 +25,7 @@ def flat(values: Any, shape: tuple[int, ...]) -> Array:
 
 def shape_of(*arrays: Any) -> tuple[int, ...]:
     """The shape that the arrays broadcast to."""
-    return np.broadcast_shapes(*map(np.shape, arrays))
+    return np.broadcast(*arrays).shape
 
 
 def add(first: Array, *others: Array) -> Array:
@@ -31,6 +35,22 @@ def add(first: Array, *others: Array) -> Array:
     for each in others[1:]:
         out += each
     return out
+
+
+def remembered(function: _F) -> _F:
+    """For terms that depend on the link alone: keep the last few results for single numbers.
+
+    Other arguments must be hashable. The caller must not change a result in place.
+    """
+    cached = lru_cache(maxsize=64)(function)
+
+    @wraps(function)
+    def recalled(*arguments: Any) -> Any:
+        if any(getattr(each, "ndim", 0) or isinstance(each, list) for each in arguments):
+            return function(*arguments)
+        return cached(*(a.item() if isinstance(a, np.ndarray) else a for a in arguments))
+
+    return cast(_F, recalled)
 
 
 def crosses(first: tuple[int, ...], second: tuple[int, ...]) -> bool:
@@ -49,21 +69,26 @@ def outer(table: Array, first: tuple[int, ...], second: tuple[int, ...]) -> Arra
 
 
 def for_each_value(
-    function: Callable[..., Sequence[Array]], key: Array, arrays: Sequence[Array], results: int
+    prepare: Callable[..., Callable[[float], Sequence[Array]]],
+    key: Array,
+    arrays: Sequence[Array],
+    results: int,
 ) -> tuple[Array, ...]:
-    """Broadcast a `function(number, *arrays)` over an array of numbers. NaN gives NaN."""
-    shape, rest = shape_of(key, *arrays), shape_of(*arrays)
-    if key.size == 1 and not np.isnan(key).any():
-        return tuple(part.reshape(shape) for part in function(key.item(), *arrays))
-    if crosses(key.shape, rest):
-        tables = np.empty((results, key.size, *rest))
-        for index, number in enumerate(key.flat):
-            tables[:, index] = np.nan if np.isnan(number) else function(float(number), *arrays)
+    """Broadcast `prepare(*arrays)(number)` over an array of numbers. NaN gives NaN."""
+    shape = shape_of(key, *arrays)
+    if key.size == 1 and not math.isnan(key.item()):
+        return tuple(part.reshape(shape) for part in prepare(*arrays)(key.item()))
+    if crosses(key.shape, rest := shape_of(*arrays)):
+        function, tables = prepare(*arrays), np.empty((results, key.size, *rest))
+        for index, number in enumerate(key.ravel().tolist()):
+            parts = [np.nan] * results if math.isnan(number) else function(number)
+            for table, part in zip(tables, parts, strict=True):
+                table[index] = part
         return tuple(outer(table, key.shape, rest) for table in tables)
     keys, *columns = (flat(array, shape) for array in (key, *arrays))
     order = np.argsort(keys)[: np.count_nonzero(~np.isnan(keys))]
     tables = np.full((results, keys.size), np.nan)
     for group in np.split(order, np.flatnonzero(np.diff(keys[order])) + 1):
         if group.size:
-            tables[:, group] = function(float(keys[group[0]]), *(each[group] for each in columns))
+            tables[:, group] = prepare(*(each[group] for each in columns))(float(keys[group[0]]))
     return tuple(table.reshape(shape) for table in tables)

@@ -4,77 +4,51 @@ A place is a fractional row `y` and column `x`, and its value is a weighted sum 
 
     sum over i and j of  weight(y - i) * weight(x - j) * values[i, j]
 
-Scattered places come as two flat arrays, and each works out its own weights. A grid of places comes
-as `y` of shape (n, 1) and `x` of shape (1, m). Its weights are worked out once a row and once a
-column, so that the loops over its cells have little left to do. A NaN position gives NaN.
+`Scattered` places each have their own weights. Those of a `Lattice` are worked out once a row and
+once a column, so that the loops over its cells have little left to do. Either picks the nodes that
+it needs from a whole map, which may be a file that is mapped into memory. A NaN place gives NaN.
 """
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from typing import NamedTuple, TypeVar
+import math
+from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 from numba.extending import register_jitable
+from numpy.typing import NDArray
 
 from itugeo._physics.compiled import exp, kernel
 from itugeo._units import Array
 
-_BLOCK = 256
+# The latitude and longitude of a map's first node, its step in degrees, and its rows and columns.
+Layout = tuple[float, float, float, int, int]
 
-_Share = TypeVar("_Share", float, Array)
-
-
-def bilinear(values: Array, y: Array, x: Array) -> Array:
-    """Between the four nodes around each place."""
-    if y.ndim == 2:
-        return _on_grid(_linear_weights, values, y, x)
-    out = np.empty(y.size)
-    _bilinear_at_places(values, y, x, out)
-    return out
-
-
-def bicubic(values: np.ndarray, y: Array, x: Array) -> Array:
-    """Cubic convolution over the sixteen nodes around each place. Edges are repeated."""
-    if y.ndim == 2:
-        return _on_grid(_cubic_weights, values, y, x)
-    out = np.empty(y.size)
-    _bicubic_at_places(values, y, x, out)
-    return out
-
-
-def bilinear_at_altitude(
-    values: Array, ground: Array, scale_height: Array, y: Array, x: Array, altitude: Array
-) -> Array:
-    """Bilinear, after each node is multiplied by exp((ground - altitude) / scale_height).
-
-    This is the rule of P.836-6 and P.2145-0. `altitude` has the shape of the result.
-    """
-    out = np.zeros(altitude.shape)
-    if y.ndim == 1:
-        weighted, fall, scale = np.empty((3, 4 * _BLOCK))
-        _scaled_at_places(values, ground, scale_height, y, x, altitude, weighted, fall, scale, out)
-        return out
-    down = _stencil(_linear_weights, y[:, 0], values.shape[0])
-    across = _stencil(_linear_weights, x[0], values.shape[1])
-    # A term is the share of one row of nodes in one row of places. They go by row of nodes.
-    sides, rows = np.nonzero(down.weights)
-    order = np.argsort(down.nodes[sides, rows], kind="stable")
-    sides, rows = sides[order], rows[order]
-    terms = down.nodes[sides, rows], rows, down.weights[sides, rows]
-    work = np.empty(x.size), np.empty(x.size), np.empty(x.size)
-    for columns, weights in zip(across.nodes, across.weights, strict=True):
-        _add_scaled(values, ground, scale_height, *terms, columns, weights, altitude, *work, out)
-    return out
-
-
-def _linear_weights(t: Array) -> tuple[Array, ...]:
-    """The weights of the nodes at 0 and 1, for a place at t."""
-    return 1 - t, t
+_SNAP = 1e-8  # of a step: a place this close to a node is on it, in any longitude convention
 
 
 @register_jitable
-def _cubic_weights(t: _Share) -> tuple[_Share, ...]:
+def _snapped(position: float) -> float:
+    nearest = np.rint(position)
+    return nearest if abs(position - nearest) < _SNAP else position
+
+
+@kernel
+def _positions(lat: Array, lon: Array, south: float, west: float, step: float, out: Array) -> None:
+    """The rows of all `lat`, and then the columns of all `lon`."""
+    # A map with a rim starts west of its convention, so that cubic stencils never wrap.
+    start = float(math.ceil(west))
+    for n in range(lat.size):
+        out[n] = _snapped((lat[n] - south) / step)
+    for n in range(lon.size):
+        east = lon[n] - start
+        east -= 360 * np.floor(east / 360)
+        out[lat.size + n] = _snapped((east + (start - west)) / step)
+
+
+@register_jitable
+def _cubic_weights(t: Array) -> tuple[Array, Array, Array, Array]:
     """The weights of the nodes at -1, 0, 1 and 2, by cubic convolution with a = -0.5."""
     s = 1 - t
     return (
@@ -85,39 +59,199 @@ def _cubic_weights(t: _Share) -> tuple[_Share, ...]:
     )
 
 
-# A grid of places
+@register_jitable(forceinline=True)
+def _swapped(word: np.uint16) -> np.int16:
+    """A big-endian integer of 16 bits, from its bytes as a little-endian one."""
+    return np.uint16(word << 8 | word >> 8).view(np.int16)
 
-_Rule = Callable[[Array], tuple[Array, ...]]
+
+def _words(heights: NDArray[np.int16]) -> NDArray[np.uint16]:
+    """Kernels take no big-endian array, and to convert the map would take longer than to use it."""
+    return heights.astype(">i2", copy=False).view("<u2")
+
+
+class Scattered:
+    """Places as two flat arrays of one length. Their nodes come as [corner, place]."""
+
+    def __init__(self, layout: Layout, lat: Array, lon: Array) -> None:
+        self._size = layout[3:]
+        self._positions = np.empty(2 * lat.size)
+        _positions(lat, lon, *layout[:3], self._positions)
+        self._corners: NDArray[np.intp] | None = None
+        self.weights = np.empty((4, lat.size))
+
+    def nodes(self, whole: np.ndarray) -> np.ndarray:
+        """Those of a whole map that the bilinear steps need."""
+        if self._corners is None:
+            self._corners = np.empty(self.weights.shape, np.intp)
+            _corners(self._positions, *self._size, self._corners, self.weights)
+        return whole.take(self._corners)
+
+    def bilinear(self, nodes: Array) -> Array:
+        out = np.empty(nodes.shape[1])
+        _blend(nodes, self.weights, out)
+        return out
+
+    def bilinear_at_altitude(
+        self, nodes: Array, ground: Array, scale_height: Array, altitude: Array
+    ) -> Array:
+        """Bilinear, after each node is multiplied by exp((ground - altitude) / scale_height).
+
+        This is the rule of P.836-6 and P.2145-0. `altitude` is flat, with an item for each place.
+        """
+        out = np.zeros(altitude.size)
+        _blend_scaled(nodes, ground, scale_height, altitude, self.weights, out)
+        return out
+
+    def bicubic(self, whole: NDArray[np.int16]) -> Array:
+        """Cubic convolution over the sixteen nodes around each place. Edges are repeated."""
+        out = np.empty(self.weights.shape[1])
+        _bicubic_at_places(_words(whole), self._positions, out)
+        return out
+
+
+@kernel
+def _corners(
+    positions: Array, rows: int, columns: int, corners: NDArray[np.intp], weights: Array
+) -> None:
+    count = corners.shape[1]
+    for n in range(count):
+        y, x = positions[n], positions[count + n]
+        known = not np.isnan(y + x)
+        i = min(max(int(y), 0), rows - 1) if known else 0
+        j = min(max(int(x), 0), columns - 1) if known else 0
+        u, v = y - i, x - j
+        for corner in range(4):
+            up, right = corner // 2, corner % 2
+            corners[corner, n] = min(i + up, rows - 1) * columns + min(j + right, columns - 1)
+            weights[corner, n] = (u if up else 1 - u) * (v if right else 1 - v)
+
+
+@kernel
+def _blend(nodes: Array, weights: Array, out: Array) -> None:
+    for n in range(out.size):
+        near = weights[0, n] * nodes[0, n] + weights[1, n] * nodes[1, n]
+        out[n] = near + (weights[2, n] * nodes[2, n] + weights[3, n] * nodes[3, n])
+
+
+@kernel
+def _blend_scaled(
+    nodes: Array, ground: Array, scale_height: Array, altitude: Array, weights: Array, out: Array
+) -> None:
+    for k in range(len(nodes)):
+        for n in range(out.size):
+            fall = (ground[k, n] - altitude[n]) / scale_height[k, n]
+            out[n] += weights[k, n] * nodes[k, n] * exp(fall)
+
+
+@kernel
+def _bicubic_at_places(words: NDArray[np.uint16], positions: Array, out: Array) -> None:
+    last_row, last_column = words.shape[0] - 1, words.shape[1] - 1
+    for n in range(out.size):
+        y, x = positions[n], positions[out.size + n]
+        if np.isnan(y + x):
+            out[n] = np.nan
+            continue
+        i, j = int(y), min(max(int(x), 0), last_column)
+        down, (w0, w1, w2, w3) = _cubic_weights(y - i), _cubic_weights(x - j)
+        j0, j2, j3 = max(j - 1, 0), min(j + 1, last_column), min(j + 2, last_column)
+        total = 0.0
+        for step in range(4):
+            k = min(max(i + step - 1, 0), last_row)
+            west = w0 * _swapped(words[k, j0]) + w1 * _swapped(words[k, j])
+            total += down[step] * (west + w2 * _swapped(words[k, j2]) + w3 * _swapped(words[k, j3]))
+        out[n] = total
 
 
 class _Stencil(NamedTuple):
     """Along one axis, the nodes that each position draws on. Both are (neighbour, position)."""
 
-    nodes: np.ndarray
+    nodes: np.ndarray  # unsigned, so that kernels need not test for an index from the end
     weights: Array
 
 
-def _stencil(rule: _Rule, positions: Array, count: int) -> _Stencil:
+def _stencil(positions: Array, count: int, cubic: bool = False) -> _Stencil:
     below = np.floor(np.fmax(positions, 0))  # NaN takes node 0, with a weight of NaN
     shares = positions - below
     # Where every position is on a node, as on the map's own grid, no neighbour has any weight.
-    weights = np.array(rule(shares)) if shares.any() else np.ones((1, positions.size))
+    weights = np.ones((1, positions.size))
+    if shares.any():
+        weights = np.array(_cubic_weights(shares) if cubic else (1 - shares, shares))
     steps = np.arange(len(weights)) - (len(weights) - 1) // 2
     nodes = np.minimum(np.maximum(below + steps[:, np.newaxis], 0), count - 1)
-    # Unsigned, so that the kernels need not test for an index that counts from the end.
     return _Stencil(nodes.astype(np.uint32), weights)
 
 
-def _on_grid(rule: _Rule, values: np.ndarray, y: Array, x: Array) -> Array:
-    down, across = _stencil(rule, y[:, 0], values.shape[0]), _stencil(rule, x[0], values.shape[1])
-    out = np.empty((y.size, x.size))
-    _rows_then_columns(values, *down, *across, np.empty(values.shape[1]), out)
-    return out
+def _compact(stencil: _Stencil, count: int) -> tuple[np.ndarray | slice, _Stencil]:
+    """The nodes that are used, and the stencil among those alone."""
+    used = np.zeros(count, bool)
+    used[stencil.nodes] = True
+    among = stencil._replace(nodes=(np.cumsum(used, dtype=np.uint32) - 1)[stencil.nodes])
+    which = np.flatnonzero(used)
+    is_a_run = which[-1] - which[0] + 1 == which.size
+    return slice(which[0], which[-1] + 1) if is_a_run else which, among
+
+
+class Lattice:
+    """Every latitude with every longitude. Its methods are those of `Scattered`."""
+
+    def __init__(self, layout: Layout, lat: Array, lon: Array) -> None:
+        positions = np.empty(lat.size + lon.size)
+        _positions(lat, lon, *layout[:3], positions)
+        self._y, self._x = positions[: lat.size], positions[lat.size :]
+        self._rows, self._columns = layout[3:]
+        self._shape = lat.size, lon.size
+
+    @cached_property
+    def _down(self) -> tuple[np.ndarray | slice, _Stencil]:
+        return _compact(_stencil(self._y, self._rows), self._rows)
+
+    @cached_property
+    def _across(self) -> tuple[np.ndarray | slice, _Stencil]:
+        return _compact(_stencil(self._x, self._columns), self._columns)
+
+    def nodes(self, whole: np.ndarray) -> np.ndarray:
+        rows, columns = whole[self._down[0]], self._across[0]
+        return rows[:, columns] if isinstance(columns, slice) else rows.take(columns, axis=1)
+
+    def bilinear(self, nodes: Array) -> Array:
+        out, line = np.empty(self._shape), np.empty(nodes.shape[1])
+        _rows_then_columns(nodes, *self._down[1], *self._across[1], line, out)
+        return out
+
+    def bilinear_at_altitude(
+        self, nodes: Array, ground: Array, scale_height: Array, altitude: Array
+    ) -> Array:
+        down, across, out = self._down[1], self._across[1], np.zeros(self._shape)
+        # A term is the share of one row of nodes in one row of places. They go by row of nodes.
+        sides, rows = np.nonzero(down.weights)
+        order = np.argsort(down.nodes[sides, rows], kind="stable")
+        sides, rows = sides[order], rows[order]
+        terms = down.nodes[sides, rows], rows, down.weights[sides, rows]
+        heights, work = altitude.reshape(self._shape), [np.empty(self._x.size) for _ in range(3)]
+        for columns, weights in zip(across.nodes, across.weights, strict=True):
+            _add_scaled(nodes, ground, scale_height, *terms, columns, weights, heights, *work, out)
+        return out
+
+    def bicubic(self, whole: NDArray[np.int16]) -> Array:
+        down, across = _stencil(self._y, self._rows, True), _stencil(self._x, self._columns, True)
+        first, stop = int(across.nodes.min()), int(across.nodes.max()) + 1
+        out, line = np.empty(self._shape), np.empty(stop - first)
+        _cubic_rows(_words(whole), *down, first, across.nodes - first, across.weights, line, out)
+        return out
+
+
+@register_jitable(forceinline=True, fastmath={"contract"})
+def _along_line(line: Array, columns: np.ndarray, weights: Array, out: Array, n: int) -> None:
+    for side in range(len(columns)):
+        for m in range(out.shape[1]):
+            term = weights[side, m] * line[columns[side, m]]
+            out[n, m] = term + (out[n, m] if side else 0.0)
 
 
 @kernel
 def _rows_then_columns(
-    values: np.ndarray,
+    values: Array,
     rows: np.ndarray,
     row_weights: Array,
     columns: np.ndarray,
@@ -131,10 +265,28 @@ def _rows_then_columns(
             i, weight = rows[side, n], row_weights[side, n]
             for j in range(line.size):
                 line[j] = weight * values[i, j] + (line[j] if side else 0.0)
-        for side in range(len(columns)):
-            for m in range(out.shape[1]):
-                term = column_weights[side, m] * line[columns[side, m]]
-                out[n, m] = term + (out[n, m] if side else 0.0)
+        _along_line(line, columns, column_weights, out, n)
+
+
+@kernel
+def _cubic_rows(
+    words: NDArray[np.uint16],
+    rows: np.ndarray,
+    row_weights: Array,
+    first: int,
+    columns: np.ndarray,
+    column_weights: Array,
+    line: Array,
+    out: Array,
+) -> None:
+    """`_rows_then_columns` for big-endian integers. `line` starts at the column `first`."""
+    for n in range(out.shape[0]):
+        for side in range(len(rows)):
+            i, weight = rows[side, n], row_weights[side, n]
+            for j in range(line.size):
+                height = _swapped(words[i, np.uint64(first + j)])
+                line[j] = weight * np.int32(height) + (line[j] if side else 0.0)
+        _along_line(line, columns, column_weights, out, n)
 
 
 @kernel
@@ -150,7 +302,7 @@ def _add_scaled(
     altitude: Array,
     weighted: Array,
     base: Array,
-    scale: Array,
+    rate: Array,
     out: Array,
 ) -> None:
     """Add what the nodes on one side of each place, west or east, give to it.
@@ -164,78 +316,6 @@ def _add_scaled(
                 j = columns[m]
                 weighted[m] = column_weights[m] * values[i, j]
                 base[m] = ground[i, j]
-                scale[m] = scale_height[i, j]
+                rate[m] = 1 / scale_height[i, j]
         for m in range(columns.size):
-            out[n, m] += weight * weighted[m] * exp((base[m] - altitude[n, m]) / scale[m])
-
-
-# Scattered places
-
-
-@kernel
-def _bilinear_at_places(values: Array, y: Array, x: Array, out: Array) -> None:
-    last_row, last_column = values.shape[0] - 1, values.shape[1] - 1
-    for n in range(y.size):
-        if np.isnan(y[n] + x[n]):
-            out[n] = np.nan
-            continue
-        i, j = int(y[n]), int(x[n])
-        u, v = y[n] - i, x[n] - j
-        k, m = min(i + 1, last_row), min(j + 1, last_column)
-        near = (1 - v) * values[i, j] + v * values[i, m]
-        far = (1 - v) * values[k, j] + v * values[k, m]
-        out[n] = (1 - u) * near + u * far
-
-
-@kernel
-def _scaled_at_places(
-    values: Array,
-    ground: Array,
-    scale_height: Array,
-    y: Array,
-    x: Array,
-    altitude: Array,
-    weighted: Array,
-    fall: Array,
-    scale: Array,
-    out: Array,
-) -> None:
-    """Gathering cannot vectorise, so it fills a block of buffers for an exp loop that can."""
-    last_row, last_column = values.shape[0] - 1, values.shape[1] - 1
-    for start in range(0, y.size, _BLOCK):
-        count = min(_BLOCK, y.size - start)
-        for b in range(count):
-            n = start + b
-            known = not np.isnan(y[n] + x[n])
-            i, j = (int(y[n]), int(x[n])) if known else (0, 0)
-            u, v = y[n] - i, x[n] - j
-            for corner in range(4):
-                up, right = corner // 2, corner % 2
-                k, m = min(i + up, last_row), min(j + right, last_column)
-                slot = corner * count + b
-                weighted[slot] = (u if up else 1 - u) * (v if right else 1 - v) * values[k, m]
-                fall[slot] = ground[k, m] - altitude[n]
-                scale[slot] = scale_height[k, m]
-        for slot in range(4 * count):
-            weighted[slot] *= exp(fall[slot] / scale[slot])
-        for b in range(count):
-            near = weighted[b] + weighted[count + b]
-            out[start + b] = near + (weighted[2 * count + b] + weighted[3 * count + b])
-
-
-@kernel
-def _bicubic_at_places(values: np.ndarray, y: Array, x: Array, out: Array) -> None:
-    last_row, last_column = values.shape[0] - 1, values.shape[1] - 1
-    for n in range(y.size):
-        if np.isnan(y[n] + x[n]):
-            out[n] = np.nan
-            continue
-        i, j = int(y[n]), int(x[n])
-        down, (w0, w1, w2, w3) = _cubic_weights(y[n] - i), _cubic_weights(x[n] - j)
-        j0, j2, j3 = max(j - 1, 0), min(j + 1, last_column), min(j + 2, last_column)
-        total = 0.0
-        for step in range(4):
-            k = min(max(i + step - 1, 0), last_row)
-            row = w0 * values[k, j0] + w1 * values[k, j] + w2 * values[k, j2] + w3 * values[k, j3]
-            total += down[step] * row
-        out[n] = total
+            out[n, m] += weight * weighted[m] * exp((base[m] - altitude[n, m]) * rate[m])

@@ -8,6 +8,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numba.extending import register_jitable
 
+from itugeo._physics.arrays import remembered
+
 REDUCED, MEASURED = "reduced_liquid_content", "liquid_content"
 LOWEST_ELEVATION = 5.0
 
@@ -41,16 +43,19 @@ def specific_coefficient(f: Any, temperature: Any, water: Water) -> Any:
     return np.maximum(0.819 * f * imaginary / (imaginary**2 + (2 + real) ** 2), 0.0)
 
 
+@remembered
 def _reduced(f: Any, water: Water) -> Any:
     return specific_coefficient(f, 273.15, water)
 
 
+@remembered
 def _measured_8(f: Any, water: Water) -> Any:
     """P.840-8 eq. 14. The fit turns negative below about 2 GHz, where the loss is taken as zero."""
     fit = 1.9479e-4 * f**2.308 + 2.9424 * f**0.7436 - 4.9451
     return _reduced(f, water) * np.maximum(fit, 0) / f
 
 
+@remembered
 def _measured_9(f: Any, water: Water) -> Any:
     """K_L of P.840-9. Its temperature is 273.75 K, not 273.15 K."""
     first = 0.1522 * np.exp(-((f + 23.9589) ** 2) / 3299.1)

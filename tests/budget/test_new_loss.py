@@ -6,6 +6,7 @@ import xarray as xr
 from numpy.testing import assert_allclose
 
 import itugeo
+from itugeo._budget import plain
 from itugeo._budget.losses import LOSSES, Loss
 from itugeo._vocabulary import LINK, QUANTITIES, Parameter, Quantity
 
@@ -43,6 +44,7 @@ def add_dust(tmp_path, monkeypatch):
         monkeypatch.setitem(LINK, "visibility", visibility)
         monkeypatch.setitem(QUANTITIES, "visibility", visibility.quantity)  # as at import
 
+    monkeypatch.setattr(plain, "_plans", {})  # which outlive a change to the tables
     return add
 
 

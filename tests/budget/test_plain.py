@@ -8,6 +8,8 @@ import xarray as xr
 from numpy.testing import assert_allclose
 
 import itugeo
+from itugeo._budget import plain
+from itugeo._physics.gas import column_table
 
 LAT, LON = [51.5, 1.35, -33], [-0.14, 103.82, 151]
 SITES = xr.Dataset(coords={"lat": ("site", LAT), "lon": ("site", LON)})
@@ -35,15 +37,31 @@ def test_floats_give_floats_and_the_worked_values():
 def test_the_values_are_those_of_the_accessor(keywords):
     frequency = np.array([[20], [30]])
     labelled = SITES.itu.attenuation([20, 30], 30, 1, **keywords)
-    plain = itugeo.attenuation(LAT, LON, frequency, 30, 1, **keywords)
+    bare = itugeo.attenuation(LAT, LON, frequency, 30, 1, **keywords)
     for name, values in labelled.items():
-        assert_allclose(getattr(plain, name), values, rtol=1e-12)
-    assert plain.editions == labelled.editions
+        assert_allclose(getattr(bare, name), values, rtol=1e-12)
+    assert bare.editions == labelled.editions
 
     held = SITES.itu.availability(3, [20, 30], 30, system_temperature=150, **keywords)
-    plain = itugeo.availability(LAT, LON, 3, frequency, 30, system_temperature=150, **keywords)
-    assert_allclose(plain.availability, held, rtol=1e-12)
-    assert np.array_equal(plain.bound, held.bound)
+    bare = itugeo.availability(LAT, LON, 3, frequency, 30, system_temperature=150, **keywords)
+    assert_allclose(bare.availability, held, rtol=1e-12)
+    assert np.array_equal(bare.bound, held.bound)
+
+
+def test_a_plan_that_is_kept_changes_nothing(maps_2023, monkeypatch, tmp_path):
+    calls = [(51.5, 0, 30, 30, 1), (10, 20, [12, 40], 55, 1), (-30, 140, 20, [[10], [80]], 1)]
+    for call in calls:
+        itugeo.attenuation(*calls[0], rain=True)
+        kept = itugeo.attenuation(*call, rain=True)
+        plain._plans.clear()
+        column_table._table.cache_clear()
+        assert np.array_equal(kept.total, itugeo.attenuation(*call, rain=True).total)
+    with pytest.raises(ValueError, match="4 to 55 GHz"):
+        itugeo.attenuation(51.5, 0, 80, 30, 1, rain=True)
+    itugeo.attenuation(*calls[0], maps="2023")
+    monkeypatch.setenv("ITUGEO_DATA", str(tmp_path))
+    with pytest.raises(itugeo.MissingDataError):
+        itugeo.attenuation(*calls[0], maps="2023")
 
 
 def test_altitude_and_nan():

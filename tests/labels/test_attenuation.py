@@ -313,16 +313,17 @@ def test_a_column_named_like_a_result_is_kept():
 def test_places_are_interpolated_once_for_all_frequencies(monkeypatch):
     from itugeo._physics import p1144
 
-    calls = []
-    monkeypatch.setattr(
-        p1144,
-        "bilinear",
-        lambda m, y, x, f=p1144.bilinear: calls.append(y.size * x.size) or f(m, y, x),
-    )
+    calls, bilinear = [], p1144.Lattice.bilinear
+
+    def counted(*arguments):
+        calls.append(bilinear(*arguments))
+        return calls[-1]
+
+    monkeypatch.setattr(p1144.Lattice, "bilinear", counted)
     loss = itugeo.grid(1).itu.cloud_attenuation(np.linspace(10, 100, 100), 30, 1).cloud
     assert loss.data.npartitions > 1
     loss.sum().compute()
-    assert sum(calls) == 181 * 360
+    assert sum(each.size for each in calls) == 181 * 360
 
 
 def test_a_block_is_one_task_and_one_more_for_each_output():

@@ -67,17 +67,13 @@ def test_a_probability_for_each_place():
     assert_allclose(each, np.diag(SITES.itu.climate(chances).vapour_content), rtol=1e-14)
 
 
-def test_only_the_needed_levels_and_rows_are_read(monkeypatch):
+def test_only_the_needed_levels_are_read(monkeypatch):
     site, seen = SITES.isel(site=5), []
     site.itu.climate(1)
-    read = CubeFile.read
-    monkeypatch.setattr(CubeFile, "read", lambda *a: seen.append(a) or read(*a))
+    mapped = CubeFile.mapped
+    monkeypatch.setattr(CubeFile, "mapped", lambda *a: seen.append(a) or mapped(*a))
     site.itu.cloud_attenuation(30, 30, [1, 7])
-    assert [(cube.levels[level], stop - start) for cube, _, level, start, stop in seen] == [
-        (1, 2),
-        (5, 2),
-        (10, 2),
-    ]
+    assert [cube.levels[level] for cube, _, level, _ in seen] == [1, 5, 10]
 
 
 @pytest.mark.parametrize("edition", [6, 8])

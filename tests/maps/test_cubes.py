@@ -66,4 +66,4 @@ def test_a_pickled_source_takes_only_its_own_maps_along(empty_data):
     cube.path.unlink()
     assert len(packed) < 1.1 * 8 * cube.grid.rows * cube.grid.columns
     again = pickle.loads(pickle.dumps(pickle.loads(packed)))
-    assert np.array_equal(again.rows((None, "reduced_liquid_content", 3), 10, 20), expected)
+    assert np.array_equal(again.whole((None, "reduced_liquid_content", 3))[10:20], expected)

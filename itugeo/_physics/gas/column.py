@@ -13,6 +13,7 @@ from __future__ import annotations
 import math
 
 import numpy as np
+from numpy.typing import NDArray
 
 from itugeo._physics.compiled import exp, helper, kernel, log
 from itugeo._physics.gas import air, layers, line_sum
@@ -157,6 +158,33 @@ def layer_sum(frequency: float, elevation: float, site: Array) -> Array:
     return np.array([(gas * lengths).sum() for gas in line_sum.both(frequency, *state)])
 
 
+@kernel
+def _distinct(states: Array, kept: Array, which: NDArray[np.intp]) -> int:
+    """Keep each state that differs from that of the column before, and say which serves where."""
+    count = 0
+    for n in range(states.shape[1]):
+        for i in range(states.shape[2]):
+            is_new = n == 0
+            for row in range(3):
+                is_new = is_new or states[row, n, i] != states[row, n - 1, i]
+                kept[row, count] = states[row, n, i]
+            which[n, i] = count if is_new else which[n - 1, i]
+            count += is_new
+    return count
+
+
+def _specific(frequency: float, states: Array) -> list[Array]:
+    """`line_sum.both` of the `_states`.
+
+    Neighbours in a table differ only in their vapour, and high up not even in that. To sum the
+    lines once for those saves a third of the work.
+    """
+    kept, which = np.full((3, states[0].size), COLDEST), np.empty(states.shape[1:], np.intp)
+    count = _distinct(states, kept, which)
+    count += -count % states.shape[2]  # whole vectors, whose rounding is the same in every lane
+    return [gas.take(which) for gas in line_sum.both(frequency, *kept[:, :count])]
+
+
 def quadrature(frequency: float, sines: Array, sites: Array) -> Array:
     """The loss [site, elevation, gas] by Gauss's rule, at sines[site, elevation]."""
     out = np.empty((*sines.shape, 2))
@@ -164,12 +192,12 @@ def quadrature(frequency: float, sines: Array, sites: Array) -> Array:
         part = slice(start, start + _BATCH)
         batch = sites[:, part].copy()
         z, weights = _gauss_rule(batch)
-        *state, index = _states(z, batch)
+        states = _states(z, batch)
         start_height = batch[3, :, None].copy()
         first_index = _states(start_height + _FIRST_MIDDLE, batch)[3]
         invariant = (air.EARTH_RADIUS + start_height) * first_index
-        shrink = (invariant / ((air.EARTH_RADIUS + z) * index)) ** 2
-        oxygen, water = (weights * gas for gas in line_sum.both(frequency, *state))
+        shrink = (invariant / ((air.EARTH_RADIUS + z) * states[3])) ** 2
+        oxygen, water = (weights * gas for gas in _specific(frequency, states))
         out[part] = _integrate(sines[part].copy(), shrink, oxygen, water)
     return out
 

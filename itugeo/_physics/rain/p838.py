@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
+from itugeo._physics.arrays import remembered
 from itugeo._units import Array
 
 FREQUENCIES = (1.0, 1000.0)
@@ -58,6 +59,7 @@ _ALPHA_VERTICAL = _Fit(
 )
 
 
+@remembered
 def terms(frequency: ArrayLike, tilt: ArrayLike) -> tuple[Array, Array, Array, Array]:
     """k at the zenith and its change to the horizon, then the same for the product k alpha.
 

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from itugeo._physics.angles import arctangent, sine
+from itugeo._physics.arrays import remembered
 from itugeo._physics.cellwise import cellwise
 from itugeo._physics.compiled import exp, kernel, log
 from itugeo._units import Array
@@ -26,11 +27,18 @@ def spread(
     g^2 = 3.86 (x^2 + 1)^(11/12) sin((11/6) atan(1 / x)) - 7.08 x^(5/6), x = 1.22 eta D^2 f / L and
     L = 2000 / (sqrt(s^2 + 2.35e-4) + s) metres.
     """
-    f = np.asarray(frequency, dtype=float)
-    area = np.asarray(antenna_efficiency, dtype=float) * np.square(antenna_diameter, dtype=float)
-    # The path's part is worked out on its own shape, which is one number for most maps.
-    path = cellwise(_path_factor, elevation, 1.22 * area * f) * f ** (7 / 12)
+    path = _of_the_link(frequency, elevation, antenna_diameter, antenna_efficiency)
     return (3.6e-3 + 1e-4 * np.asarray(wet_refractivity, dtype=float)) * path
+
+
+@remembered
+def _of_the_link(
+    frequency: ArrayLike, elevation: ArrayLike, diameter: ArrayLike, efficiency: ArrayLike
+) -> Array:
+    """f^(7/12) g / s^1.2, on its own shape, which is one number for most maps."""
+    f = np.asarray(frequency, dtype=float)
+    area = np.asarray(efficiency, dtype=float) * np.square(diameter, dtype=float)
+    return cellwise(_path_factor, elevation, 1.22 * area * f) * f ** (7 / 12)
 
 
 @kernel

@@ -231,11 +231,8 @@ def ground_at(lat: Array, lon: Array) -> Ground:
     # The map has a rim of two nodes, so these never wrap.
     rows = ((lat[known] - grid.south) / grid.step).astype(int)
     columns = (((lon[known] + 180) % 360 - 180 - grid.west) / grid.step).astype(int)
-    first = rows.min() - 1
-    nodes = source.raw((None, "altitude", None), first, rows.max() + 3)
-    around = np.array(
-        [nodes[rows - first + i, columns + j] for i, j in product((-1, 0, 1, 2), repeat=2)]
-    )
+    nodes = source.whole((None, "altitude", None))
+    around = np.array([nodes[rows + i, columns + j] for i, j in product((-1, 0, 1, 2), repeat=2)])
     divisor = source.cubes[None].variables["altitude"].divisor
     ground = Ground(*np.full((3, lat.size), np.nan))
     ground.altitude[known] = sample.topography(source, lat[known], lon[known])
