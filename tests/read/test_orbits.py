@@ -89,6 +89,8 @@ def test_units_and_a_day_of_the_year(read):
         (["A", ONE, TWO.replace("58.0579", "58.0578")], "line 3: the checksum is 4"),
         (["", ONE[:-1], TWO], "line 2: it has 68 characters"),
         ([ONE, " ".join(TWO.split())], "line 2: it has 66 characters"),
+        ([ONE[:-1], " ".join(TWO.split())], "line 2: it has 66 characters"),
+        (["B 1", ONE, TWO, "B 2"], "line 4: 'B 2' is not followed"),
         ([ONE, TWO.replace("58.0579", "58.O579")], "line 2: a field is not a number"),
         ([ONE, fix_checksum(TWO.replace("06251", "06252"))], "line 2: it is of satellite 06252"),
         ([ONE, fix_checksum(TWO.replace(" 58.", "258."))], "line 2: the inclination is 258"),
@@ -120,3 +122,77 @@ def test_repeats(read):
     namesakes = read(as_json(OMM, OMM | {"NORAD_CAT_ID": 7}))
     assert namesakes.satellite.values.tolist() == ["DELTA 1 DEB (6251)", "DELTA 1 DEB (7)"]
     assert read(as_json(OMM, OMM | {"MEAN_ANOMALY": 7})).indexes["satellite"].nunique() == 2
+
+
+@pytest.fixture
+def folder(shared):
+    return shared / "samples" / "sites-2"
+
+
+def names(orbits):
+    return orbits.satellite.values.tolist()
+
+
+@pytest.mark.parametrize(
+    ("name", "keyword", "said", "kept"),
+    [
+        ("one_bad_object.3le", "skip_bad_rows", "skipped 1 of 3.*FAR PROBE", "12"),
+        ("one_damaged_set.tle", "skip_bad_rows", "skipped 1 of 3.*line 6.*PLOVER 2", "13"),
+        ("one_damaged_set.tle", "skip_checksums", "wrong checksum, 1 of 3", "123"),
+        ("wrong_checksums.tle", "skip_checksums", "wrong checksum, 2 of 2", "12"),
+    ],
+)
+def test_a_refusal_names_the_keyword_that_gets_past_it(folder, name, keyword, said, kept):
+    with pytest.raises(ValueError, match=f"{keyword}=True"):
+        itugeo.read_orbits(folder / name)
+    with pytest.warns(itugeo.ItugeoWarning, match=said):
+        orbits = itugeo.read_orbits(folder / name, **{keyword: True})
+    assert "".join(each[-1] for each in names(orbits)) == kept
+
+
+@pytest.mark.parametrize(
+    "lines",
+    [
+        ["A", ONE, "B", ONE, TWO],
+        ["A", TWO, "B", ONE, TWO],
+        [ONE, ONE, TWO],
+        ["A", ONE[:30], TWO, "B", ONE, TWO],
+        *([form(OMM | {"MEAN_MOTION": 0.02}, OMM)] for form in FORMS),
+        [as_json(None, OMM)],
+        [as_csv(OMM, OMM)[:-20]],
+    ],
+)
+def test_one_bad_record_costs_no_other(read, tmp_path, lines):
+    with pytest.raises(ValueError, match="skip_bad_rows=True"):
+        read(*lines)
+    with pytest.warns(itugeo.ItugeoWarning, match="skipped 1 of 2 sets"):
+        orbits = itugeo.read_orbits(tmp_path / "orbits", skip_bad_rows=True)
+    assert orbits.inclination.values.tolist() == [58.0579]
+
+
+def test_text_around_bulletins_and_lines_with_no_checksum_are_no_fault(read, folder):
+    bulletin = (folder / "bulletin.txt").read_text()
+    assert names(read(bulletin, bulletin, "73, and good passes")) == ["PLOVER 1", "PLOVER 2"]
+    assert names(read("A", ONE, TWO, "END")) == ["A"]
+    assert names(itugeo.read_orbits(folder / "no_checksums.tle")) == ["PLAN 1", "PLAN 2"]
+    for length in (68, 63):
+        xr.testing.assert_identical(read(ONE[:length], TWO[:length]), read(ONE, TWO))
+
+
+@pytest.mark.parametrize(
+    ("name", "said"),
+    [("two_names.tle", "PO-901 is PLOVER 1"), ("two_epochs.tle", "1 older set is left out")],
+)
+def test_a_satellite_under_two_names_counts_once(folder, name, said):
+    with pytest.warns(itugeo.ItugeoWarning, match=said):
+        orbits = itugeo.read_orbits(folder / name)
+    assert sorted(names(orbits)) == ["PLOVER 1", "PLOVER 2"]
+    assert (orbits.epoch == np.datetime64("2026-03-01T12:00")).all()
+
+
+def test_satellites_that_share_only_a_number_or_only_an_orbit_stay_apart(read):
+    other = OMM | {"OBJECT_NAME": "B"}
+    for change in ({"MEAN_ANOMALY": 221.2}, {"NORAD_CAT_ID": 7}):
+        assert len(names(read(as_json(OMM, other | change)))) == 2
+    with pytest.warns(itugeo.ItugeoWarning, match="share a number but not an orbit"):
+        assert len(names(read(as_json(OMM, other | {"EPOCH": "2006-06-25T20:00:00"})))) == 2
