@@ -110,6 +110,15 @@ _UNITS: dict[str, tuple[Unit, ...]] = {
     "mm": (Unit("mm|millimetre|millimeter|kg m-2"),),
     "1e-6": (Unit("1e-6|ppm|N|N-units|N units|1"),),
     "dB": (Unit("dB|decibel|decibels"),),
+    "dB s-1": (Unit("dB s-1"), Unit("dB min-1", 1 / 60)),
+    "Hz": (Unit("Hz|hertz|s-1"),),
+    "s": (
+        Unit("s|sec|second|seconds"),
+        Unit("min|minute|minutes", 60),
+        Unit("h|hr|hour|hours", 3600),
+        Unit("ms|millisecond|milliseconds", 1e-3),
+        Unit("d|day|days", 86400),
+    ),
     "1": (Unit("1|dimensionless"), Unit("%|percent", 1e-2)),
 }
 
@@ -201,7 +210,7 @@ def _likely_slip(name: str, least: float, most: float, low: float, high: float) 
             advice = "If it is in radians, convert it"
             return Wording(f"{advice} or set units='radian'.", f"{advice}.")
         return ""
-    if ours == "%" or (name == "frequency" and most <= QUANTITIES[name].high):
+    if ours in ("%", "s") or (name == "frequency" and most <= QUANTITIES[name].high):
         return ""
     for unit in _UNITS[ours][1:]:
         if low <= unit.convert(least) and unit.convert(most) <= high:
@@ -237,6 +246,14 @@ def checked(name: str, values: Any, spelling: object = None) -> Array:
     if row.noise and np.fmin.reduce(array, axis=None, initial=0) < 0:
         array = np.where((array < 0) & (array >= -row.noise), 0.0, array)
     return within(name, array, row.low, row.high)
+
+
+def positive(name: str, values: Any) -> Array:
+    """`checked`, for a formula that has no value at 0."""
+    array = checked(name, values)
+    if (least := extremes(array)[0]) <= 0:
+        raise InputError(f"{name} must be above 0, not {least:g}.", argument=name)
+    return array
 
 
 def within(
