@@ -17,6 +17,7 @@ from itugeo._units import Array
 from itugeo._vocabulary import attributes
 
 HEIGHTS = ("altitude", "geopotential_height")
+HUMIDITIES = ("specific_humidity", "mixing_ratio", "dew_point", "relative_humidity")
 # No fraction is greater than this, and no ascent stays drier than so many percent.
 MOST_FRACTION = 1.5
 
@@ -28,6 +29,7 @@ class Ascent:
     profiles: dict[str, Array]
     time: str | np.datetime64 | None = None
     facts: dict[str, float] = field(default_factory=dict)
+    from_ground: bool = True  # a model's pressure levels go on under it
 
 
 def upward(profiles: dict[str, Array]) -> Array:
@@ -57,6 +59,8 @@ def _locate(ascent: Ascent) -> None:
     order = order[~np.isnan(profiles["temperature"][order])]
     height = next((name for name in HEIGHTS if name in profiles), None)
     ground = {"surface_altitude": height} if height else {"surface_pressure": "pressure"}
+    if not ascent.from_ground:
+        ground = {}
     for fact, name in {"lat": "lat", "lon": "lon", **ground}.items():
         if name in profiles and math.isnan(facts.get(fact, math.nan)):
             facts[fact] = next((v for v in profiles[name][order] if not math.isnan(v)), math.nan)
@@ -104,3 +108,26 @@ def as_dataset(ascents: list[Ascent], path: Path) -> xr.Dataset:
     facts = pd.DataFrame([ascent.facts for ascent in ascents])
     ds = with_facts(ds, facts, [ascent.time for ascent in ascents])
     return ds.squeeze("time") if len(ascents) == 1 else ds
+
+
+def as_launches(soundings: Sequence[tuple[str, xr.Dataset]]) -> xr.Dataset:
+    """The soundings of several files along `time`. If one has no date, files' names label them."""
+    parts = [ds.reset_coords([n for n in ("lat", "lon") if n in ds.coords]) for _, ds in soundings]
+    common = set.intersection(*(set(ds.data_vars) for ds in parts))
+    levels = max(ds.sizes["level"] for ds in parts)
+    is_dated = all("time" in ds.coords and ds["time"].dtype.kind == "M" for ds in parts)
+    for number, ds in enumerate(parts):
+        # What only some launches have would be taken for all, and leave the others with no result.
+        if common.intersection(HUMIDITIES) and common.intersection(("pressure", *HEIGHTS)):
+            ds = ds.drop_vars(set(ds.data_vars) - common)
+        ds = ds.pad(level=(0, levels - ds.sizes["level"]), keep_attrs=True)
+        ds = ds if "time" in ds.dims else ds.expand_dims("time")
+        labels = [soundings[number][0]] * ds.sizes["time"]
+        parts[number] = ds if is_dated else ds.assign_coords(time=labels)
+    ds = xr.concat(parts, "time", data_vars="all", coords="minimal", combine_attrs="drop_conflicts")
+    places = [name for name in ("lat", "lon") if name in ds]
+    for name in places:
+        if (ds[name] == ds[name][0]).all():
+            ds[name] = ds[name].isel(time=0, drop=True)
+    ds = ds.set_coords(places)
+    return ds.sortby("time") if is_dated else ds

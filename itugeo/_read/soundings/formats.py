@@ -10,7 +10,7 @@ import html
 import math
 import os
 import re
-from collections.abc import Hashable
+from collections.abc import Hashable, Sequence
 from itertools import pairwise
 from pathlib import Path
 from typing import NamedTuple
@@ -18,8 +18,11 @@ from typing import NamedTuple
 import numpy as np
 import xarray as xr
 
-from itugeo._errors import InputError, Wording, phrase, setting
+from itugeo._errors import InputError, Wording, phrase, setting, warn
 from itugeo._fills import is_fill
+from itugeo._labels.variables import Variables
+from itugeo._labels.weather.profiles import profile_dimension
+from itugeo._labels.weather.vertical import is_time
 from itugeo._names import (
     ALTITUDE_HEADER,
     PLACE_HEADERS,
@@ -33,9 +36,11 @@ from itugeo._netcdf import open_netcdf
 from itugeo._read.files import evident_encoding, kind_of_file, read_bytes
 from itugeo._read.soundings.ascents import (
     HEIGHTS,
+    HUMIDITIES,
     MOST_FRACTION,
     Ascent,
     as_dataset,
+    as_launches,
     restart,
     upward,
 )
@@ -415,8 +420,7 @@ def _station_level(line: str, where: str) -> list[float]:
     return values
 
 
-_HUMIDITIES = ("specific_humidity", "mixing_ratio", "dew_point", "relative_humidity")
-_WANTED = ("pressure", "temperature", *HEIGHTS, *_HUMIDITIES, "lat", "lon")
+_WANTED = ("pressure", "temperature", *HEIGHTS, *HUMIDITIES, "lat", "lon")
 _LEAST_RISE = 0.05  # km
 _WEATHER_SPAN = 1.15  # the weather changes a station's pressure by less than this ratio
 _AS_WEATHER = phrase(
@@ -457,17 +461,19 @@ def _rises(profiles: dict[str, Array]) -> bool:
     return most > least * _WEATHER_SPAN
 
 
-def _ascent(ds: xr.Dataset, path: Path) -> tuple[Ascent, dict[str, Hashable]]:
+def _sonde(ds: xr.Dataset, path: Path) -> xr.Dataset:
+    """An ascent in NetCDF, under our names."""
+    ds = ds.squeeze()
     keys = {name: key for name in _WANTED if (key := _sonde_variable(ds, name)) is not None}
     for name in ("pressure", "temperature"):
         if name not in keys or ds[keys[name]].ndim != 1:
             raise InputError(f"{path} has no {name} along one ascent.", _AS_WEATHER)
     (dim,) = ds[keys["temperature"]].dims
-    ascent = Ascent({})
+    ascent, variables = Ascent({}), Variables(ds)
     for name, key in keys.items():
         try:
             if ds[key].dims == (dim,):
-                ascent.profiles[name] = _sonde_values(name, ds.variables[key])
+                ascent.profiles[name] = _sonde_values(name, variables.decoded(key))
             elif ds[key].ndim == 0 and name in ("lat", "lon"):
                 ascent.facts[name] = float(
                     _sonde_values(name, ds.variables[key].set_dims("one"))[0]
@@ -483,7 +489,12 @@ def _ascent(ds: xr.Dataset, path: Path) -> tuple[Ascent, dict[str, Hashable]]:
         )
     if ds[dim].dtype.kind == "M":
         ascent.time = ds[dim].values[0]
-    return ascent, {name: keys[name] for name in ascent.profiles}
+    sounding = as_dataset([ascent], path)
+    for name in keys.keys() & sounding.data_vars.keys():
+        sounding[name].attrs["derived_from"] = str(keys[name])
+        if notes := variables.assumed([keys[name]]):
+            sounding[name].attrs["derived_assuming"] = " ".join(notes)
+    return sounding
 
 
 def read_sonde(path: Path) -> xr.Dataset:
@@ -493,8 +504,44 @@ def read_sonde(path: Path) -> xr.Dataset:
         cause = getattr(error, "strerror", None) or str(error).splitlines()[0]
         raise InputError(f"{path} cannot be read as NetCDF ({cause}):", "is it whole?") from None
     with opened:
-        ascent, sources = _ascent(opened.squeeze(), path)
-    ds = as_dataset([ascent], path)
-    for name in set(sources) & set(ds.data_vars):
-        ds[name].attrs["derived_from"] = str(sources[name])
-    return ds
+        return _sonde(opened, path)
+
+
+def _is_sounding(ds: xr.Dataset) -> bool:
+    """Whether a Dataset is as `as_dataset` makes it."""
+    along_levels = "level" in ds.dims and "level" not in ds.coords
+    return along_levels and "temperature" in ds and set(ds.dims) <= {"time", "level"}
+
+
+def _is_sonde(ds: xr.Dataset) -> bool:
+    """Whether a Dataset is one ascent along time."""
+    key = _sonde_variable(ds, "temperature")
+    if key is None or ds[key].ndim != 1 or not is_time(ds, ds[key].dims[0]):
+        return False
+    return profile_dimension(Variables(ds)) == ds[key].dims[0]
+
+
+def joined_ascents(files: Sequence[tuple[str, xr.Dataset]]) -> xr.Dataset | None:
+    """The launches in these named Datasets, or None if they are weather of another kind.
+
+    A launch that failed is left out, with a warning.
+    """
+    ends = (files[0], files[len(files) // 2], files[-1])
+    if not all(_is_sounding(ds) for _, ds in files) and not any(_is_sonde(ds) for _, ds in ends):
+        return None
+    soundings, faults = [], []
+    for name, ds in files:
+        try:
+            soundings.append((name, ds if _is_sounding(ds) else _sonde(ds.compute(), Path(name))))
+        except InputError as error:
+            faults.append(error)
+    if not soundings:
+        raise faults[0]
+    if faults:
+        warn(f"{len(faults)} of the {len(files)} files are left out. {faults[0].problem}")
+    launches = as_launches(soundings)
+    repeated = launches.indexes["time"].duplicated() & (launches["time"].dtype.kind == "M")
+    if repeated.any() and "lat" in launches.coords and not launches["lat"].ndim:
+        warn(f"the files overlap: {repeated.sum()} launches come twice, and count once")
+        return launches.isel(time=~repeated)
+    return launches

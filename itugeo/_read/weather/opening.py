@@ -22,9 +22,11 @@ import xarray as xr
 from dask.base import get_scheduler
 
 from itugeo._errors import InputError, ItugeoWarning
+from itugeo._labels.variables import Variables
+from itugeo._names import TABLE
 from itugeo._netcdf import open_netcdf
 from itugeo._read.files import kind_of_file, unpacked
-from itugeo._read.soundings.formats import has_sounding_format, read_sounding
+from itugeo._read.soundings.formats import has_sounding_format, joined_ascents, read_sounding
 from itugeo._read.weather.models import plain_fields, pressure_axes, with_wrf_times
 from itugeo._read.weather.station_log import read_station_log
 
@@ -32,6 +34,7 @@ from itugeo._read.weather.station_log import read_station_log
 _RENAMED = {"time": "valid_time", "level": "pressure_level"}
 _PLACES = ("lat", "latitude", "lon", "longitude", "xlat", "xlong")
 _LEVELS = ("level", "model_level", "hybrid", "lev", "pressure_level", "isobaricInhPa")
+_FIXED = {"surface_geopotential", "z", "orog", "PHIS", "lsm"}
 
 
 class WeatherPart(NamedTuple):
@@ -82,8 +85,8 @@ def _ready(ds: xr.Dataset, dims: set[Hashable]) -> xr.Dataset:
     return ds
 
 
-def _check_alike(first: WeatherPart, other: WeatherPart) -> None:
-    """Refuse pieces whose places or units differ, which xarray would pad or pass over."""
+def _check_places(first: WeatherPart, other: WeatherPart) -> None:
+    """Refuse pieces whose places differ, which xarray would pad."""
     for key in set(first.ds.variables) & set(other.ds.variables):
         ours, theirs = first.ds.variables[key], other.ds.variables[key]
         moves = set(ours.dims) & set(_times(first.ds))
@@ -94,8 +97,13 @@ def _check_alike(first: WeatherPart, other: WeatherPart) -> None:
                     f"{first.name} and {other.name} are of different places ({key!r} differs).",
                     "Download them for the same area and grid, or open them one at a time.",
                 )
-        units = ours.attrs.get("units"), theirs.attrs.get("units")
-        if key in first.ds.data_vars and len({str(each).replace("**", "") for each in units}) > 1:
+
+
+def _check_units(first: WeatherPart, other: WeatherPart) -> None:
+    """Refuse pieces of the same fields whose units differ, which xarray would pass over."""
+    for key in first.ds.data_vars:
+        units = [piece.ds.variables[key].attrs.get("units") for piece in (first, other)]
+        if len({str(each).replace("**", "") for each in units}) > 1:
             raise InputError(
                 f"{key!r} is in {units[0]} in {first.name}, and in {units[1]} in {other.name}.",
                 "Open them one at a time.",
@@ -108,7 +116,7 @@ def _same_places(ds: xr.Dataset, first: xr.Dataset) -> xr.Dataset:
     return ds.assign_coords({dim: first.variables[dim] for dim in axes})
 
 
-def _end_to_end(pieces: list[WeatherPart]) -> xr.Dataset:
+def _end_to_end(pieces: list[WeatherPart], tell: bool) -> xr.Dataset:
     """Pieces with the same fields, joined along the dimensions in which they differ."""
     first, datasets = pieces[0].ds, [piece.ds for piece in pieces]
     if len(pieces) == 1:
@@ -140,16 +148,16 @@ def _end_to_end(pieces: list[WeatherPart]) -> xr.Dataset:
     if index.has_duplicates:
         count = index.duplicated().sum()
         problem = f"the files overlap: {count} steps of {dim!r} come twice, and count once"
-        warnings.warn(ItugeoWarning(problem), stacklevel=2)
+        if tell:
+            warnings.warn(ItugeoWarning(problem), stacklevel=2)
         joined = joined.drop_duplicates(dim)
     return joined if index.is_monotonic_increasing else joined.sortby(dim)  # type: ignore[no-any-return]
 
 
 def _is_fixed(ds: xr.Dataset) -> bool:
     """Whether a piece is only the terrain and the like, which one date serves for all."""
-    fixed = {"surface_geopotential", "z", "orog", "lsm"}
     return (
-        set(ds.data_vars) <= fixed
+        set(ds.data_vars) <= _FIXED
         and not _levels(ds)
         and all(ds.sizes[dim] == 1 for dim in _times(ds))
     )
@@ -183,32 +191,95 @@ def _side_by_side(groups: list[xr.Dataset]) -> xr.Dataset:
         raise InputError(f"the files do not fit together: {error}") from None
 
 
+def _needed_fields(pieces: list[WeatherPart]) -> set[Hashable]:
+    """The fields that a loss may use. If none has a name that we know, any of them may be used."""
+    needed: set[Hashable] = set()
+    for ds in {tuple(piece.ds.data_vars): piece.ds for piece in pieces}.values():
+        variables = Variables(ds)
+        found = (variables.candidates(name) for name in TABLE.keys() - {"lat", "lon"})
+        needed.update(key for keys in found for key in keys if key in ds.data_vars)
+    return needed if needed - _FIXED else {key for each in pieces for key in each.ds.data_vars}
+
+
+def _start_alike(first: xr.Dataset, other: xr.Dataset) -> bool:
+    """Whether the same fields have the same labels, and begin with the same values."""
+    start = dict.fromkeys(first.dims, slice(2))
+    return (
+        first.sizes == other.sizes
+        and all(index.equals(other.indexes.get(dim)) for dim, index in first.indexes.items())
+        and all(
+            each.equals(other.variables[key].isel(start, missing_dims="ignore"))
+            for key, each in first.isel(start).data_vars.variables.items()
+        )
+    )
+
+
+def _joined(keys: list[Hashable], holders: list[WeatherPart], tell: bool) -> xr.Dataset:
+    """Some fields from all the pieces that hold them.
+
+    Files of different fields may each bring a copy of these, as CMIP's do of `ps`.
+    """
+    kept: list[WeatherPart] = []
+    by_start: dict[tuple[object, ...], WeatherPart] = {}
+    for holder in holders:
+        ds = holder.ds[keys]
+        earlier = by_start.setdefault(tuple(index[0] for index in ds.indexes.values()), holder)
+        is_other_kind = set(earlier.ds.data_vars) != set(holder.ds.data_vars)
+        if not (is_other_kind and _start_alike(earlier.ds[keys], ds)):
+            kept.append(holder._replace(ds=ds))
+            _check_places(kept[0], kept[-1])
+            _check_units(kept[0], kept[-1])
+    return _end_to_end(kept, tell)
+
+
+def _with_spare(ds: xr.Dataset, keys: list[Hashable], holders: list[WeatherPart]) -> xr.Dataset:
+    """Add fields that no loss needs, as far as they fit. They never change or refuse the rest."""
+    try:
+        spare = _joined(keys, holders, tell=False)
+        if _is_fixed(spare):
+            spare = spare.squeeze(_times(spare), drop=True)
+        shared = (dim for dim in _times(spare) if dim in ds.indexes)
+        if all(ds.indexes[dim].isin(spare.indexes[dim]).any() for dim in shared):
+            return xr.merge([ds, spare], compat="override", join="left", combine_attrs="override")
+    except ValueError:
+        for key in keys if len(keys) > 1 else ():
+            ds = _with_spare(ds, [key], holders)
+    return ds
+
+
 def combined(pieces: list[WeatherPart]) -> xr.Dataset:
     """One lazy Dataset of all the pieces."""
     pieces = [piece._replace(ds=as_one_experiment(piece.ds)) for piece in pieces]
     if len(pieces) == 1:
         return pieces[0].ds
+    if (launches := joined_ascents(pieces)) is not None:
+        return launches.chunk()
     dims = {dim for piece in pieces for dim in piece.ds.dims}
     pieces = [piece._replace(ds=_ready(piece.ds, dims)) for piece in pieces]
+    needed = _needed_fields(pieces)
+    first = next((piece for piece in pieces if needed & piece.ds.keys()), pieces[0])
     # Files may share their fields out in different ways, so each field is joined by itself.
     by_field: dict[Hashable, list[WeatherPart]] = {}
     for piece in pieces:
-        _check_alike(pieces[0], piece)
-        piece = piece._replace(ds=_same_places(piece.ds, pieces[0].ds))
+        try:
+            _check_places(first, piece)
+        except InputError:
+            if needed & piece.ds.keys():
+                raise
+            continue
+        piece = piece._replace(ds=_same_places(piece.ds, first.ds))
         for key in piece.ds.data_vars:
             by_field.setdefault(key, []).append(piece)
     by_holders: dict[tuple[int, ...], list[Hashable]] = {}
     for key, holders in by_field.items():
         if not set(holders[0].ds[key].dims) & set(_times(holders[0].ds)):
             holders = by_field[key] = holders[:1] if _times(holders[0].ds) else holders
-        by_holders.setdefault(tuple(id(piece.ds) for piece in holders), []).append(key)
-    groups = []
-    for keys in by_holders.values():
-        holders = [piece._replace(ds=piece.ds[keys]) for piece in by_field[keys[0]]]
-        for piece in holders[1:]:
-            _check_alike(holders[0], piece)
-        groups.append(_end_to_end(holders))
-    ds = _side_by_side(groups)
+        by_holders.setdefault((key in needed, *(id(each.ds) for each in holders)), []).append(key)
+    groups = [(keys, by_field[keys[0]]) for keys in by_holders.values()]
+    ds = _side_by_side([_joined(*group, tell=True) for group in groups if group[0][0] in needed])
+    for keys, holders in groups:
+        if keys[0] not in needed:
+            ds = _with_spare(ds, keys, holders)
     if "step" in ds.dims and "time" in ds.dims:
         ds = ds.assign_coords(valid_time=ds["time"] + ds["step"])
     return ds
@@ -239,7 +310,7 @@ def _grib_fields(path: Path) -> list[xr.DataArray]:
         options = {
             "indexpath": str(Path(folder, "{short_hash}.idx")),
             "errors": "raise",
-            "read_keys": ["pv"],
+            "read_keys": ["pv", "generatingProcessIdentifier"],
             "squeeze": False,
         }
         try:
