@@ -2,8 +2,9 @@
 
     python scripts/benchmark.py [--archives PATH] [PART ...]
 
-Times are the least of a few calls in a warm process. Each call starts again from the places: only
-the cubes on disk and the compiled code are kept. It needs the `test` extra, Linux, a git checkout,
+Times are the least of a few calls in a warm process. Each call starts again from the places, at a new
+frequency unless its row says "warm". itu-rs is timed if it is installed and ITU_RS_DATA_DIR names
+its data. The script needs the `test` extra, Linux, a git checkout,
 8 GB of memory and 15 GB of temporary disk. The 2023 maps are timed if they are installed, or if
 `--archives` names the ITU's downloads, whose conversion is then timed too. ITUGEO_ERA5 names a file
 of one hour on pressure levels, in place of the one in the reference data.
@@ -19,7 +20,7 @@ import sys
 import tempfile
 from pathlib import Path
 
-from benchmark_budget import networks, rain
+from benchmark_budget import networks, one_site, rain
 from benchmark_maps import cluster, floor, low_angles, maps, scale, sites, sweep
 from benchmark_weather import columns, end_to_end, lines, profiles, statistics
 from timing import ROOT, Rows, formatted, run, seconds
@@ -53,7 +54,7 @@ def command(folder: Path) -> Rows:
 PARTS = {
     part.__name__: part
     for part in (
-        *(maps, low_angles, floor, sweep, scale, sites, rain, networks, command),
+        *(maps, low_angles, floor, sweep, scale, sites, rain, one_site, networks, command),
         *(lines, profiles, columns, end_to_end, statistics, cluster),
     )
 }

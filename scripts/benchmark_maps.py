@@ -10,7 +10,19 @@ from typing import Any
 import dask
 import numpy as np
 import xarray as xr
-from timing import CELLS, RNG, Rows, best, formatted, itu_rpy, run, seconds, timed, two_workers
+from timing import (
+    CELLS,
+    RNG,
+    Rows,
+    best,
+    formatted,
+    itu_rpy,
+    new_frequency,
+    run,
+    seconds,
+    timed,
+    two_workers,
+)
 
 import itugeo
 from itugeo._maps import store
@@ -24,7 +36,9 @@ SWEEP = {
 
 
 def globe(step: float = 0.25, **changes: Any) -> xr.Dataset:
-    return itugeo.grid(step).itu.attenuation(**{**PATH, **changes})
+    link = PATH | changes
+    link["frequency"] = link["frequency"] * new_frequency() / 30
+    return itugeo.grid(step).itu.attenuation(**link)
 
 
 def script(step: float) -> str:
@@ -47,12 +61,12 @@ def maps(folder: Path) -> Rows:
     def footprint(maps: str) -> object:
         return computed(maps=maps, elevation=itugeo.grid(0.25).itu.geostationary_elevation(19.2))
 
-    coarse, names = itugeo.grid(2), sets_of_maps()
+    coarse, names = itugeo.grid(4), sets_of_maps()
     lat, lon = np.meshgrid(coarse.lat, coarse.lon, indexing="ij")
     works = [partial(work, maps=name) for name in names for work in (computed, footprint)]
     theirs, *ours = best(partial(itu_rpy, lat, lon, 1, rain=False), *works, times=5)
     theirs /= lat.size
-    yield "ITU-Rpy, 2° globe", f"{seconds(theirs)} a cell", ""
+    yield "ITU-Rpy, 4° globe", f"{seconds(theirs)} a cell", ""
     for name, fixed, field in zip(names, ours[::2], ours[1::2], strict=True):
         yield (
             f"0.25° globe, {name} maps",
@@ -89,9 +103,12 @@ def floor(folder: Path) -> Rows:
             for _ in range(4):
                 file.write(np.ones(CELLS).data)
 
-    least, ours = best(bare, lambda: globe().itu.save(folder / "map.nc", progress=False))
+    least, alone, ours = best(
+        bare, computed, lambda: globe().itu.save(folder / "map.nc", progress=False)
+    )
     yield "Floor: read the needed maps, write four arrays", seconds(least), ""
-    yield "0.25° globe to NetCDF", seconds(ours), f"{ours / least:.0f} times the floor"
+    yield "0.25° globe in memory", seconds(alone), f"{alone / least:.1f} times the floor"
+    yield "0.25° globe to NetCDF", seconds(ours), f"{ours / least:.1f} times the floor"
 
 
 def sweep(folder: Path) -> Rows:
@@ -100,7 +117,7 @@ def sweep(folder: Path) -> Rows:
             return globe(**SWEEP).persist()
 
     works = computed, partial(persisted, 1), partial(persisted, 2), partial(computed, **SWEEP)
-    one, serial, parallel, gathered = best(*works, times=5)
+    one, serial, parallel, gathered = best(*works, times=2)
     label = "10 frequencies, 10 probabilities"
     yield f"{label}, `persist()`", seconds(parallel), f"{parallel / one:.1f} times one map"
     yield (
@@ -117,7 +134,7 @@ def sweep(folder: Path) -> Rows:
 
 def scale(folder: Path) -> Rows:
     step = 0.25 / 10**0.5
-    small, large = best(computed, partial(computed, step), times=5)
+    small, large = best(computed, partial(computed, step), times=3)
     yield "Ten times the cells", seconds(large), f"{large / small:.1f} times the time"
     for label, each in (("Ten", step), ("A hundred", 0.025)):
         code = f"{script(each)}.itu.save('{folder}/x.nc')"
@@ -130,16 +147,22 @@ def scale(folder: Path) -> Rows:
 def sites(folder: Path) -> Rows:
     london = xr.Dataset(coords={"lat": 51.5, "lon": -0.14})
     works = (
-        (lambda: float(london.itu.attenuation(**PATH).total)),
+        (lambda: float(london.itu.attenuation(new_frequency(), 30, 1).total)),
         partial(itu_rpy, 51.5, -0.14, 1, rain=False),
     )
     ours, theirs = best(*works, times=100)
-    yield "One site", seconds(ours), f"{ours / theirs:.2f} of ITU-Rpy's {seconds(theirs)}"
+    yield (
+        "One site through the accessor",
+        seconds(ours),
+        f"{ours / theirs:.2f} of ITU-Rpy's {seconds(theirs)}",
+    )
     lat, lon = RNG.uniform(-90, 90, 100_000), RNG.uniform(-180, 180, 100_000)
     scattered = xr.Dataset(coords={"lat": ("site", lat), "lon": ("site", lon)})
     for name in sets_of_maps():
         many, grid = best(
-            lambda name=name: scattered.itu.attenuation(**PATH, maps=name).compute(),
+            lambda name=name: scattered.itu.attenuation(
+                new_frequency(), 30, 1, maps=name
+            ).compute(),
             partial(computed, maps=name),
         )
         ratio = many / lat.size / (grid / CELLS)
@@ -184,7 +207,11 @@ def cluster(folder: Path) -> Rows:
 
 def low_angles(folder: Path) -> Rows:
     def gas(elevation: float) -> object:
-        return itugeo.grid(0.25).itu.gas_attenuation(30, elevation, 1, gas="annex1").compute()
+        return (
+            itugeo.grid(0.25)
+            .itu.gas_attenuation(new_frequency(), elevation, 1, gas="annex1")
+            .compute()
+        )
 
     high, *low = best(*(partial(gas, each) for each in (30, 2, 0.5)), times=3)
     for elevation, span in zip((2, 0.5), low, strict=True):

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import os
 import subprocess
 import sys
@@ -17,9 +18,15 @@ import numpy as np
 
 ROOT = Path(__file__).resolve().parents[1]
 CELLS = 721 * 1440
+_CALLS = itertools.count(1)
 RNG = np.random.default_rng(0)
 
 Rows = Iterator[tuple[str, str, str]]
+
+
+def new_frequency() -> float:
+    """About 30 GHz, but never the same twice, so that no table of an earlier call answers."""
+    return 30 + 1e-6 * next(_CALLS)
 
 
 def timed(work: Callable[[], object]) -> float:

@@ -36,10 +36,10 @@ def reference_loss(frequency: Array, air: Air, link: Link) -> Array:
 
 def _loss(probability: Array, reference: Array, elevation: Array, lat: Array) -> Array:
     dry = probability > RAIN_ENDS * (1 + 1e-12)
-    if np.all(dry):
+    if dry.all():
         return 0 * reference
     loss = p618.rain_loss(probability, reference, elevation, lat)
-    return np.where(dry, 0 * reference, loss) if np.any(dry) else loss
+    return np.where(dry, 0 * reference, loss) if dry.any() else loss
 
 
 def _curves(air: Air, link: Link) -> dict[str, Curve]:
