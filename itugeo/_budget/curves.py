@@ -12,8 +12,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from itugeo._errors import warn
-from itugeo._physics import roots
-from itugeo._physics.arrays import shape_of
+from itugeo._physics import crossings, roots
+from itugeo._physics.arrays import flat, shape_of
 from itugeo._units import Array
 
 Bound = NDArray[np.int8]  # 1 where the availability is "at least", and -1 where it is "at most"
@@ -119,6 +119,15 @@ class Curves:
             for each in self._inputs
         ]
 
+    def part_at(self, name: str, probability: float) -> Array:
+        """One output alone."""
+        curve = self.parts[name]
+        inputs = tuple(
+            self.levels.read(each, probability) if self._is_table(each) else each
+            for each in curve.inputs
+        )
+        return curve._replace(inputs=inputs).at(np.asarray(probability))
+
     def _total(self, probability: Array, inputs: list[Array]) -> Array:
         remaining, outputs = iter(inputs), {}
         for name, curve in self.parts.items():
@@ -200,6 +209,33 @@ class Curves:
         whole = shape_of(margin, *losses)
         return np.where(known, probability, np.nan).reshape(whole), bound.reshape(whole)
 
+    def outages(self, level: Array, drops: Array) -> Array:
+        """`exceedance` for each margin `level - drops[n]`, along a new first axis. `drops` rise.
+
+        The margins share a few samples of the curve between its knots, which makes this far
+        quicker and less exact. Where the answer is only known as "at least", it is 100.
+        """
+        losses = self._at_knots
+        shape = shape_of(level, *losses)
+        level, ends = flat(level, shape), [flat(each, shape) for each in losses]
+        drops = flat(drops, drops.shape)
+        outages = np.full((drops.size, level.size), self.knots[0] if self._rainy else 100.0)
+        # Of several crossings, that which counts is marked last.
+        order = range(len(self.knots) - 1)
+        for number in order if self._rainy else reversed(order):
+            rare, common = self.knots[number : number + 2]
+            count = _samples_between(rare, common)
+            inner = [rare * (common / rare) ** node for node in crossings.nodes(count)[1:-1]]
+            between = [flat(self.at(each), shape) for each in inner]
+            samples = np.array([ends[number], *between, ends[number + 1]])
+            crossings.mark_crossings(samples, (rare, common), level, drops, outages)
+        if self._rainy:
+            np.copyto(outages, 100, where=level - ends[-1] < drops[:, None])
+        else:
+            np.copyto(outages, self.knots[0], where=level - ends[0] >= drops[:, None])
+        outages[:, np.isnan(level + sum(ends))] = np.nan
+        return outages.reshape(drops.size, *shape)
+
     def _crossing(
         self, number: int, margin: Array, pick: _Picker, past_peak: bool = False
     ) -> Array:
@@ -219,6 +255,13 @@ class Curves:
             np.broadcast_to(roots.mismatch(at_end, limit), end.shape),
         )
         return np.where(at_start >= limit, np.exp(found).clip(rare, common), np.nan)
+
+
+def _samples_between(rare: float, common: float) -> int:
+    """How many samples of a curve, its ends among them, to take. Long times need the most."""
+    if common < rare * (1 + _JUMP):
+        return 2
+    return 3 + sum(common - rare > span for span in (0.05, 0.5, 15))
 
 
 class _Picker:

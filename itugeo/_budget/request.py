@@ -15,7 +15,7 @@ from itugeo._units import Array, Range, intersection
 from itugeo._vocabulary import LINK
 
 # What is asked of a link. These come from the arguments alone.
-ASKED = ("margin", "frequency", "elevation", "month", "probability")
+ASKED = ("margin", "snr", "frequency", "elevation", "month", "probability")
 WORST_MONTH_EDITION = "P.841-7"
 _ANGLES = ("apparent", "free_space")
 

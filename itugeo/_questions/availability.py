@@ -68,10 +68,10 @@ def plan_of_curves(call: Call, request: Request, also: tuple[str, ...] = ()) -> 
         raise InputError(error.problem, fix, "shares") from None
 
 
-def blocks_of_curves(call: Call, plan: Plan) -> Blocks:
+def blocks_of_curves(call: Call, plan: Plan, weight: float = 1) -> Blocks:
     """With `shares`, their bins are the first axis of a block, and no dimension of the result."""
     across = "elevation" if "shares" in call.inputs else None
-    return call.blocks(plan.recipe, across=across, weight=_CURVE_WEIGHT)
+    return call.blocks(plan.recipe, across=across, weight=weight * _CURVE_WEIGHT)
 
 
 def record_of_curves(plan: Plan, title: str, *notes: str) -> dict[str, object]:
