@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, TypeVar
 from zarr.abc.store import ByteRequest, OffsetByteRequest, RangeByteRequest, Store
 
 from itugeo._addresses import Address, is_absence
+from itugeo._cluster import parcel
 
 if TYPE_CHECKING:
     from fsspec import AbstractFileSystem
@@ -38,6 +39,9 @@ class AddressStore(Store):
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, AddressStore) and other.address == self.address
+
+    def __reduce__(self) -> tuple[object, ...]:
+        return parcel(AddressStore, self.address, self.read_only)
 
     def with_read_only(self, read_only: bool = False) -> AddressStore:
         return AddressStore(self.address, read_only)
@@ -97,6 +101,17 @@ class AddressStore(Store):
 
         self._check_may_write()
         await asyncio.to_thread(write)
+
+    async def copy_from(self, source: AddressStore, key: str) -> None:
+        """Have the server copy a key from another store of its own."""
+
+        def copy() -> None:
+            with self.address.explained("write"):
+                (system, root), (_, origin) = self.address.filesystem(), source.address.filesystem()
+                system.cp_file(f"{origin.rstrip('/')}/{key}", f"{root.rstrip('/')}/{key}")
+
+        self._check_may_write()
+        await asyncio.to_thread(copy)
 
     async def delete(self, key: str) -> None:
         self._check_may_write()

@@ -5,8 +5,9 @@ from __future__ import annotations
 import errno
 import os
 import re
+import uuid
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
 from pathlib import Path, PurePosixPath
 from typing import TYPE_CHECKING
@@ -67,6 +68,13 @@ def located(
     return Address(f"{protocol.lower()}://{rest}", dict(storage_options or {}))
 
 
+def local_path(given: str | os.PathLike[str] | Address, what: str) -> Path:
+    """The path of something that cannot be at an address. `what` names it in the error."""
+    if isinstance(place := located(given), Address):
+        raise InputError(f"{what} must be on a disk, and {place} is an address:", "copy it here.")
+    return place
+
+
 def check_options_used(storage_options: StorageOptions | None, *places: object) -> None:
     """Refuse `storage_options` unless one of the `located` places is an address."""
     if storage_options and not any(isinstance(place, Address) for place in places):
@@ -98,6 +106,16 @@ class Address:
     @property
     def suffix(self) -> str:
         return PurePosixPath(self.name).suffix
+
+    @property
+    def stem(self) -> str:
+        return PurePosixPath(self.name).stem
+
+    def with_suffix(self, suffix: str) -> Address:
+        """The file beside this one, as for a path."""
+        head, name, tail = self.url.partition("?")[0].rpartition(self.name)
+        query = self.url.removeprefix(head + name + tail)
+        return Address(f"{head}{self.stem}{suffix}{tail}{query}", self.options)
 
     def filesystem(self) -> tuple[AbstractFileSystem, str]:
         """fsspec's file system, and the path in it. Use it within `explained`."""
@@ -149,6 +167,15 @@ class Address:
         with self.explained("write"):
             system, path = self.filesystem()
             system.put_file(str(file), path)
+
+    def check_writable(self) -> None:
+        """By writing an empty file beside it, which is removed again if that is allowed."""
+        with self.explained("write"):
+            system, path = self.filesystem()
+            probe = f"{path}.{uuid.uuid4().hex[:8]}.partial"
+            system.pipe_file(probe, b"")
+            with suppress(PermissionError):
+                system.rm_file(probe)
 
     def _secrets(self) -> set[str]:
         """What a library or a server might repeat in an error."""

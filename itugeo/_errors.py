@@ -5,12 +5,13 @@ from __future__ import annotations
 import inspect
 import threading
 import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from typing import Any
 
 _told: ContextVar[set[str] | None] = ContextVar("told", default=None)
+_sending: ContextVar[Callable[[str], None] | None] = ContextVar("sending", default=None)
 _telling = threading.RLock()
 
 
@@ -89,9 +90,13 @@ def outside_the_package() -> int:
 
 def warn(message: str) -> None:
     """Give an `ItugeoWarning`. Every warning of a calculation passes through here."""
-    told = _told.get()
+    told, send = _told.get(), _sending.get()
     with _telling:
-        if told is None or message not in told:
+        if told is not None and message in told:
+            return
+        if send:
+            send(message)
+        else:
             warnings.warn(ItugeoWarning(message), stacklevel=outside_the_package())
         if told is not None:
             told.add(message)
@@ -105,6 +110,16 @@ def each_warning_once(told: set[str]) -> Iterator[None]:
         yield
     finally:
         _told.reset(token)
+
+
+@contextmanager
+def warnings_to(send: Callable[[str], None] | None) -> Iterator[None]:
+    """Within this, `warn` passes its messages to `send`, as a worker does for its client."""
+    token = _sending.set(send)
+    try:
+        yield
+    finally:
+        _sending.reset(token)
 
 
 def flag(name: str, value: object) -> bool:

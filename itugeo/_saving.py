@@ -3,24 +3,28 @@
 from __future__ import annotations
 
 import itertools
+import tempfile
 from collections.abc import Hashable, Iterator, Mapping, Sequence
-from contextlib import ExitStack
+from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import dask
 import xarray as xr
 
+from itugeo._addresses import Address, StorageOptions
 from itugeo._atomic import IN_USE, draft_of, put_in_place
+from itugeo._cluster import active_client, check_versions
+from itugeo._errors import flag, phrase, setting
 from itugeo._record import LAYOUT, RECORD, record_holds
 from itugeo._version import OUTPUT_FORMAT
 from itugeo._write import blocks
 from itugeo._write.geotiff import check_geotiff, write_geotiff
 from itugeo._write.netcdf import write_netcdf
 from itugeo._write.tables import check_geojson, check_xlsx, write_csv, write_geojson, write_xlsx
-from itugeo._write.targets import FIELDS, PICTURES, PathLike, check_room, checked_targets, format_of
-from itugeo._write.zarr_store import read_back, write_zarr
+from itugeo._write.targets import FIELDS, PICTURES, Output, check_room, checked_targets, format_of
 
 # What to call several variables of one unit, drawn together.
 _FAMILIES = {"dB": "attenuation", "K": "brightness temperature", "degree": "angle"}
@@ -30,46 +34,98 @@ _BARS_BYTES = 2**20
 
 def save(
     result: xr.Dataset | xr.DataArray,
-    paths: PathLike | Sequence[PathLike],
+    paths: Output | Sequence[Output],
     *,
     resume: bool = False,
     progress: bool = True,
+    storage_options: StorageOptions | None = None,
     shown: Sequence[Hashable] = (),
     picture: Mapping[str, Any] | None = None,
 ) -> None:
-    """Write `result` to each path. No file is replaced unless all of them are.
+    """Write `result` to each path. No file on a disk is replaced unless all of them are.
 
     Pictures and GeoTIFF show the variables `shown`, or else `total`, or else the only one.
     `picture` holds keywords of `plot` for the pictures.
     """
+    resume, progress = flag("resume", resume), flag("progress", progress)
     ds = _without_stale_record(as_dataset(result)).assign_attrs(itugeo_format_version=OUTPUT_FORMAT)
-    targets = checked_targets(paths, _sources(result), resume)
-    stores = [path for path in targets if format_of(path) == "zarr"]
-    files = {path: format_of(path) for path in targets if path not in stores}
+    targets = checked_targets(paths, _sources(result), resume, storage_options)
+    store = next((target for target in targets if format_of(target) == "zarr"), None)
+    named = (each for each in targets if each is not store and isinstance(each, Path | Address))
+    files = {target: format_of(target) for target in named}
     if any(format in FIELDS for format in files.values()):
         shown = _shown(ds, shown)
     writer = _Writer(shown=shown, picture=picture or {})
     blocks.check_count(ds)
-    for path, format in files.items():
-        writer.check(ds, path, format)
+    if blocks.lazy_arrays(ds) and (client := active_client()):
+        check_versions(client)
 
     drafts: dict[Path, Path] = {}
+    replace_store = None
     with ExitStack() as stack:
-        for store in stores:
-            folder = write_zarr(ds, store, resume, progress)
-            if folder != store.resolve():
-                drafts[store] = folder
+        local = {each: each if isinstance(each, Path) else _staged(each, stack) for each in files}
+        for target, format in files.items():
+            writer.check(ds, local[target], format)
+        if store is not None:
+            from itugeo._write.stores import Folder, Keys, place_of
+            from itugeo._write.zarr_store import read_back, write_zarr
+
+            stack.enter_context(_resumable())
+            place = place_of(store)
+            written = write_zarr(ds, place, resume, progress)
+            if isinstance(written, Folder) and isinstance(place, Folder) and written != place:
+                drafts[place.path] = written.path
+            elif isinstance(written, Keys) and isinstance(place, Keys) and written != place:
+                replace_store = partial(place.take_over, written)
             if files:  # they are made from the store, which only this machine is sure to see
                 stack.enter_context(dask.config.set(scheduler="threads"))
-                ds, progress = read_back(ds, folder), False
+                ds, progress = read_back(ds, written), False
         if files and set(files.values()) <= set(FIELDS) and ds.nbytes > _BARS_BYTES:
             ds = ds[list(shown)]
         if files and ds.nbytes <= blocks.MEMORY_BYTES:
             ds = blocks.computed(ds, progress)
-        for path, format in files.items():
-            drafts[path] = stack.enter_context(draft_of(path.resolve()))
-            writer.write(ds, drafts[path], format, progress)
+        for target, format in files.items():
+            if isinstance(target, Path):
+                local[target] = drafts[target] = stack.enter_context(draft_of(target.resolve()))
+            writer.write(ds, local[target], format, progress)
+        # What a server may refuse goes first, so that the files on the disk then stay as they were.
+        _upload({target: file for target, file in local.items() if isinstance(target, Address)})
+        if replace_store:
+            replace_store()
         _finish(drafts)
+
+
+def _staged(address: Address, stack: ExitStack) -> Path:
+    """Where the file for an address is written first. An address that takes none is refused now."""
+    address.check_writable()
+    parent = dask.config.get("temporary-directory", None)
+    folder = stack.enter_context(tempfile.TemporaryDirectory(prefix="itugeo-", dir=parent))
+    return Path(folder, address.name)
+
+
+def _upload(files: Mapping[Address, Path]) -> None:
+    """If one cannot be sent, keep those that are left, since they may have taken hours."""
+    waiting = dict(files)
+    for address, file in files.items():
+        try:
+            address.upload(file)
+        except OSError as error:
+            kept = [
+                each.parent.rename(f"{each.parent}-kept") / each.name for each in waiting.values()
+            ]
+            names = ", ".join(map(str, kept))
+            raise type(error)(f"{error}. The result is kept as {names}") from None
+        del waiting[address]
+
+
+@contextmanager
+def _resumable() -> Iterator[None]:
+    """Say how to go on after a server has gone away."""
+    try:
+        yield
+    except ConnectionError as error:
+        fix = phrase("{}. What is written is kept: go on with {}.", error, setting("resume", True))
+        raise ConnectionError(fix) from None
 
 
 def as_dataset(result: xr.Dataset | xr.DataArray) -> xr.Dataset:
@@ -94,12 +150,12 @@ def _without_stale_record(ds: xr.Dataset) -> xr.Dataset:
     return ds
 
 
-def _sources(result: xr.Dataset | xr.DataArray) -> Iterator[Path]:
+def _sources(result: xr.Dataset | xr.DataArray) -> Iterator[str]:
     """The files that xarray says any part of the result was read from."""
     parts = (result if isinstance(result, xr.Dataset) else result.coords).variables.values()
     for source in {part.encoding.get("source") for part in (result, *parts)}:
-        if isinstance(source, str) and "://" not in source:
-            yield Path(source)
+        if isinstance(source, str):
+            yield source
 
 
 def _shown(ds: xr.Dataset, shown: Sequence[Hashable]) -> Sequence[Hashable]:

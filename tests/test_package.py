@@ -25,6 +25,8 @@ BASE = (
     "_atomic",
     "_addresses",
     "_address_store",
+    "_cluster",
+    "_parcel",
     "_record",
     "_netcdf",
     "_countries",

@@ -153,7 +153,6 @@ def test_the_variable_to_show_can_be_chosen(loss):
         ("x", ValueError, "no suffix"),
         ("absent/x.nc", FileNotFoundError, "absent does not exist"),
         ("./first.csv", ValueError, "same place"),
-        ("s3://bucket/x.zarr", ValueError, "only files"),
         (["a.zarr", "b.zarr"], ValueError, "one Zarr store"),
     ],
 )

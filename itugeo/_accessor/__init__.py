@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     import xarray as xr
 
     from itugeo._accessor.base import Paths
+    from itugeo._addresses import StorageOptions
 
 
 class _Plot:
@@ -52,22 +53,32 @@ class DatasetAccessor(
 
         return overview(self._ds)
 
-    def save(self, path: Paths, *, resume: bool = False, progress: bool = True) -> None:
+    def save(
+        self,
+        path: Paths,
+        *,
+        resume: bool = False,
+        progress: bool = True,
+        storage_options: StorageOptions | None = None,
+    ) -> None:
         """Compute the Dataset and write it, in bounded memory. A file appears whole or not at all.
 
         Parameters
         ----------
-        path : path or list of paths
+        path : path, address, Zarr store object, or a list of them
             The suffix picks the format: ``.nc``, ``.zarr``, ``.csv``, ``.xlsx``, ``.geojson``,
-            ``.tif``, ``.png``, ``.pdf`` or ``.svg``.
+            ``.tif``, ``.png``, ``.pdf`` or ``.svg``. An address is text such as
+            ``"s3://bucket/loss.zarr"``.
         resume : bool
             Finish an incomplete Zarr store of the same result.
         progress : bool
             Show a progress bar.
+        storage_options : dict, optional
+            For an address: passed to fsspec, here and on the workers.
         """
         from itugeo._saving import save
 
-        save(self._ds, path, resume=resume, progress=progress)
+        save(self._ds, path, resume=resume, progress=progress, storage_options=storage_options)
 
 
 class DataArrayAccessor:
@@ -78,11 +89,18 @@ class DataArrayAccessor:
     def __init__(self, da: xr.DataArray) -> None:
         self._da = da
 
-    def save(self, path: Paths, *, resume: bool = False, progress: bool = True) -> None:
+    def save(
+        self,
+        path: Paths,
+        *,
+        resume: bool = False,
+        progress: bool = True,
+        storage_options: StorageOptions | None = None,
+    ) -> None:
         """Compute the field and write it, as ``Dataset.itu.save`` does."""
         from itugeo._saving import save
 
-        save(self._da, path, resume=resume, progress=progress)
+        save(self._da, path, resume=resume, progress=progress, storage_options=storage_options)
 
 
 def register(xarray: Any) -> None:

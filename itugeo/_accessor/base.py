@@ -9,10 +9,11 @@ from typing import TYPE_CHECKING, TypeAlias
 if TYPE_CHECKING:
     import xarray as xr
     from numpy.typing import ArrayLike
+    from zarr.abc.store import Store
 
     Values: TypeAlias = ArrayLike | xr.DataArray
     Names: TypeAlias = Mapping[str, Hashable] | None
-    Paths: TypeAlias = str | PathLike[str] | Sequence[str | PathLike[str]]
+    Paths: TypeAlias = str | PathLike[str] | Store | Sequence[str | PathLike[str] | Store]
 
 
 class OnDataset:

@@ -13,6 +13,7 @@ from pathlib import Path
 import platformdirs
 from filelock import FileLock, Timeout
 
+from itugeo._addresses import local_path
 from itugeo._maps.progress import say
 
 _UNWRITABLE = {
@@ -38,7 +39,7 @@ def data_folder() -> Path:
 
 @lru_cache(maxsize=16)
 def _expanded(setting: str) -> Path:
-    return Path(setting).expanduser()
+    return local_path(setting, "the cube folder in ITUGEO_DATA")
 
 
 @contextmanager

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import itertools
 import math
+import os
 import sys
 import uuid
 from collections import deque
@@ -12,6 +13,7 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from functools import partial
 from importlib import import_module
+from pathlib import Path
 from types import ModuleType
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -24,6 +26,7 @@ from dask.callbacks import Callback
 from dask.system import CPU_COUNT
 from numpy.typing import NDArray
 
+from itugeo._cluster import active_client
 from itugeo._maps.progress import Bar
 
 if TYPE_CHECKING:
@@ -75,18 +78,6 @@ def with_values(ds: xr.Dataset, values: Mapping[Hashable, Values | dask.array.Ar
     for name, array in values.items():
         ds.variables[name].data = array
     return ds
-
-
-def active_client() -> Client | None:
-    """The dask.distributed client that computations go to, or None."""
-    owner = getattr(get_scheduler(), "__self__", None)
-    return owner if hasattr(owner, "scheduler_info") else None
-
-
-def true_on_workers(test: Callable[[], bool]) -> bool:
-    """Whether `test` holds on each worker that the cluster has now, if there is a cluster."""
-    client = active_client()
-    return client is None or all(client.run(test).values())
 
 
 @contextmanager
@@ -159,10 +150,11 @@ class Blocks:
         self,
         chunks: Sequence[Chunk],
         tick: Tick,
-        then: Callable[[Chunk, Values], Any] | None = None,
+        then: Callable[[tuple[Any, ...], Values], Any] | None = None,
     ) -> list[Any]:
         """The values of `chunks`, or what `then` makes of each on the worker that has it.
 
+        `then` gets the chunk as a plain tuple, which a machine without itugeo can unpickle too.
         It is one computation, and `tick` is called as each chunk is finished.
         """
         keys = [chunk.key for chunk in chunks]
@@ -172,7 +164,7 @@ class Blocks:
                 run = f"write-{uuid.uuid4().hex}"
                 keys = [(run, str(chunk.name), *chunk.position) for chunk in chunks]
                 for key, chunk in zip(keys, chunks, strict=True):
-                    graphs.add_task(graph, key, partial(then, chunk), chunk.key)
+                    graphs.add_task(graph, key, partial(then, tuple(chunk)), chunk.key)
         if client := active_client():
             return _on_cluster(client, graph, keys, tick)
         waiting = set(keys)
@@ -212,6 +204,13 @@ def _on_cluster(
                 future.result()
             tick()
         return list(client.gather(futures))
+    except FileNotFoundError as error:
+        if not (error.filename and Path(os.fsdecode(error.filename)).exists()):
+            raise
+        raise FileNotFoundError(
+            f"the workers cannot see {os.fsdecode(error.filename)}: put it in a folder that they "
+            "share, or in a bucket"
+        ) from None
     finally:
         # After an error or Ctrl-C, this stops the tasks that no other client waits for.
         for future in futures:

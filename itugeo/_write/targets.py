@@ -7,13 +7,20 @@ import os
 import re
 import shutil
 import sys
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from importlib.util import find_spec
 from pathlib import Path
+from typing import TYPE_CHECKING, Any, TypeAlias
 
+from itugeo._addresses import Address, StorageOptions, check_options_used, located
 from itugeo._atomic import IN_USE, draft_of
 
+if TYPE_CHECKING:
+    from zarr.abc.store import Store
+
 PathLike = str | os.PathLike[str]
+Output: TypeAlias = "PathLike | Address | Store"  # as it is given
+Target: TypeAlias = "Path | Address | Store"
 
 PICTURES = ("png", "pdf", "svg")
 # Formats that hold one variable.
@@ -24,8 +31,10 @@ _EXTRAS = {"zarr": "zarr", "tif": "rasterio"}  # formats that need an optional p
 _NOT_ON_WINDOWS = re.compile(r'[<>:"|?*]|^(con|prn|aux|nul|com[1-9]|lpt[1-9])\.', re.IGNORECASE)
 
 
-def format_of(path: Path) -> str:
+def format_of(path: Target) -> str:
     """The format that the suffix picks."""
+    if not isinstance(path, Path | Address):
+        return "zarr"
     suffix = path.suffix.lower().removeprefix(".")
     if (format := _ALIASES.get(suffix, suffix)) not in FORMATS:
         fault = f"the unknown suffix {path.suffix!r}" if suffix else "no suffix"
@@ -35,34 +44,58 @@ def format_of(path: Path) -> str:
 
 
 def checked_targets(
-    paths: PathLike | Sequence[PathLike], inputs: Iterable[PathLike] = (), resume: bool = False
-) -> list[Path]:
-    """The outputs as paths, each of which can be written with no harm to an input or another."""
-    listed = [paths] if isinstance(paths, str | os.PathLike) else paths
-    if not listed:
+    paths: Output | Sequence[Output],
+    inputs: Iterable[PathLike | Address] = (),
+    resume: bool = False,
+    storage_options: StorageOptions | None = None,
+) -> list[Target]:
+    """The outputs, each of which can be written with no harm to an input or another."""
+    is_one = isinstance(paths, str | Mapping) or not isinstance(paths, Iterable)
+    listed: list[Any] = [paths] if is_one else list(paths)  # type: ignore[arg-type]
+    targets = [_target(given, storage_options) for given in listed]
+    if not targets:
         raise ValueError("there is no output to write: give a path such as 'loss.nc'")
-    sources = [Path(source).expanduser() for source in inputs]
-    targets: list[Path] = []
-    for given in listed:
-        if "://" in str(given):
-            raise ValueError(f"the output {given} is an address: only files can be written")
-        path = Path(given).expanduser()
-        _check_place(path, format_of(path))
+    check_options_used(storage_options, *targets)
+    sources = [located(source) for source in inputs]
+    for number, path in enumerate(targets):
+        format = format_of(path)
+        if (package := _EXTRAS.get(format)) and find_spec(package) is None:
+            raise ValueError(f"{path} needs {package}: pip install {package}, or write .nc")
+        if isinstance(path, Path):
+            _check_place(path, format)
         for source in sources:
             if _overlap(path, source):
                 raise ValueError(
                     f"the output {path} would overwrite the input {source}: choose another name"
                 )
-        for other in targets:
+        for other in targets[:number]:
             if _overlap(path, other):
                 raise ValueError(f"the outputs {other} and {path} are in the same place: drop one")
-        targets.append(path)
     stores = sum(format_of(path) == "zarr" for path in targets)
     if stores > 1:
         raise ValueError("one run writes one Zarr store: copy it afterwards")
     if resume and not stores:
         raise ValueError("only a .zarr output can be resumed, and there is none")
     return targets
+
+
+def _target(given: Output, storage_options: StorageOptions | None) -> Target:
+    if isinstance(given, str | os.PathLike | Address):
+        place = located(given, storage_options)
+        if isinstance(place, Address) and "::" in place.url.partition("://")[0]:
+            raise ValueError(f"cannot write {place} through a cache: give the address alone")
+        return place
+    # Whoever has a store object has imported Zarr.
+    zarr = sys.modules.get("zarr")
+    if zarr is None or not isinstance(given, zarr.abc.store.Store):
+        kind = type(given).__name__
+        raise TypeError(f"an output is a path, an address or a Zarr store object, not {kind}")
+    if given.read_only or not (given.supports_deletes and given.supports_listing):
+        raise ValueError(
+            f"cannot write to this {type(given).__name__}: a store must allow writing, listing "
+            "and deleting"
+        )
+    return given
 
 
 def check_room(path: Path, nbytes: int) -> None:
@@ -77,8 +110,6 @@ def check_room(path: Path, nbytes: int) -> None:
 
 
 def _check_place(path: Path, format: str) -> None:
-    if (package := _EXTRAS.get(format)) and find_spec(package) is None:
-        raise ValueError(f"{path} needs {package}: pip install {package}, or write .nc")
     if sys.platform == "win32" and (found := _NOT_ON_WINDOWS.search(path.name)):
         raise ValueError(f"cannot write {path}: Windows does not allow {found[0]} in a file's name")
     folder = Path(os.path.realpath(path)).parent
@@ -119,8 +150,13 @@ def _is_held(path: Path) -> bool:
     return False
 
 
-def _overlap(one: Path, other: Path) -> bool:
+def _overlap(one: Target, other: Target) -> bool:
     """Whether they are one file under any names, or one is a store that holds the other."""
+    if isinstance(one, Address) and isinstance(other, Address):
+        shorter, longer = sorted((f"{str(each).rstrip('/')}/" for each in (one, other)), key=len)
+        return longer.startswith(shorter)
+    if not (isinstance(one, Path) and isinstance(other, Path)):
+        return False
     if one.exists() and other.exists() and one.samefile(other):
         return True
     one, other = one.resolve(), other.resolve()
