@@ -2,12 +2,12 @@
 
     python scripts/benchmark.py [--archives PATH] [PART ...]
 
-Times are the least of a few calls in a warm process. Each call starts again from the places, at a new
-frequency unless its row says "warm". itu-rs is timed if it is installed and ITU_RS_DATA_DIR names
-its data. The script needs the `test` extra, Linux, a git checkout,
-8 GB of memory and 15 GB of temporary disk. The 2023 maps are timed if they are installed, or if
-`--archives` names the ITU's downloads, whose conversion is then timed too. ITUGEO_ERA5 names a file
-of one hour on pressure levels, in place of the one in the reference data.
+Times are the least of a few calls in a warm process. Each call starts again from the places, at a
+new frequency unless its row says "warm". itu-rs is timed if it is installed and ITU_RS_DATA_DIR
+names its data. The script needs the `test` extra, Linux, a git checkout, 8 GB of memory and 15 GB
+of temporary disk. The 2023 maps are timed if they are installed, or if `--archives` names the ITU's
+downloads, whose conversion is then timed too. ITUGEO_ERA5 names a file of one hour on pressure
+levels, in place of the one in the reference data.
 """
 
 from __future__ import annotations
