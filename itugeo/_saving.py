@@ -20,6 +20,7 @@ from itugeo._cluster import active_client, check_versions
 from itugeo._errors import flag, phrase, setting
 from itugeo._record import LAYOUT, RECORD, record_holds
 from itugeo._version import OUTPUT_FORMAT
+from itugeo._vocabulary import main_variable
 from itugeo._write import blocks
 from itugeo._write.geotiff import check_geotiff, write_geotiff
 from itugeo._write.netcdf import write_netcdf
@@ -44,7 +45,7 @@ def save(
 ) -> None:
     """Write `result` to each path. No file on a disk is replaced unless all of them are.
 
-    Pictures and GeoTIFF show the variables `shown`, or else `total`, or else the only one.
+    Pictures and GeoTIFF show the variables `shown`, or else the main one.
     `picture` holds keywords of `plot` for the pictures.
     """
     resume, progress = flag("resume", resume), flag("progress", progress)
@@ -168,12 +169,12 @@ def _shown(ds: xr.Dataset, shown: Sequence[Hashable]) -> Sequence[Hashable]:
             f"{' and '.join(map(str, shown))} are not in one unit, so they cannot share a picture: "
             "draw them one at a time"
         )
-    if not shown and "total" not in ds.data_vars and len(ds.data_vars) != 1:
+    if not shown and main_variable(ds.data_vars) is None:
         raise ValueError(
             f"a picture or a GeoTIFF shows one variable, and this result has {listing}: "
             "select one, as in ds[name].itu.save(path)"
         )
-    return shown or (["total"] if "total" in ds.data_vars else list(ds.data_vars))
+    return shown or [main_variable(ds.data_vars)]
 
 
 @dataclass(frozen=True)

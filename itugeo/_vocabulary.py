@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Collection, Hashable
 from typing import NamedTuple
 
 
@@ -227,6 +228,13 @@ def attributes(name: str) -> dict[str, str]:
     if row.standard_name:
         attrs["standard_name"] = row.standard_name
     return attrs
+
+
+def main_variable(names: Collection[Hashable]) -> Hashable | None:
+    """The variable of a result that a picture shows unless it is told, if there is one."""
+    if len(names) == 1:
+        return next(iter(names))
+    return next((name for name in ("total", "fades") if name in names), None)
 
 
 def month_number(month: object) -> int:

@@ -10,6 +10,7 @@ from itugeo._accessor.air import AirMethods
 from itugeo._accessor.losses import LossMethods
 from itugeo._accessor.planning import PlanningMethods
 from itugeo._accessor.satellites import SatelliteMethods
+from itugeo._accessor.years import YearMethods
 from itugeo._accessor.service import ServiceMethods
 
 if TYPE_CHECKING:
@@ -37,6 +38,7 @@ class DatasetAccessor(
     LossMethods,
     SatelliteMethods,
     PlanningMethods,
+    YearMethods,
     ServiceMethods,
 ):
     """Atmospheric loss for a Dataset of places, or of an atmosphere: ``ds.itu``.

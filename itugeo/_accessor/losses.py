@@ -30,6 +30,7 @@ class LossMethods(OnDataset):
         antenna_efficiency: Values | None = None,
         scintillation: bool = True,
         extrapolate: bool = False,
+        risk: Values | None = None,
         shares: xr.DataArray | None = None,
         platform_altitude: Values | None = None,
         angle: str | None = None,
@@ -75,6 +76,10 @@ class LossMethods(OnDataset):
             ``False`` leaves it out of the total, which then takes frequencies from 1 GHz.
         extrapolate : bool
             Take rain and scintillation on from 55 to 100 GHz. The result is marked.
+        risk : float, list or DataArray, optional
+            With `rain`: give the loss that is exceeded for longer than `probability` in only this
+            percentage of years, up to 50. It takes probabilities from about 0.02 to 2 %, and needs
+            ``itugeo data fetch p678`` or the Dataset's own ``climatic_ratio``.
         shares : DataArray, optional
             In place of `elevation`: the result of `elevation_shares`. The probability is then a
             share of the time that a satellite is in view, and the result has only ``total``, with
@@ -102,7 +107,7 @@ class LossMethods(OnDataset):
         References
         ----------
         ITU-R P.676-13, Annexes 1 and 2; P.840-8 and P.840-9; P.618-14, sections 2.2.1.1, 2.4.1, 2.5
-        and 8; P.841-7.
+        and 8; P.841-7; P.678-3.
 
         Examples
         --------
@@ -211,6 +216,7 @@ class LossMethods(OnDataset):
         antenna_efficiency: Values | None = None,
         scintillation: bool = True,
         extrapolate: bool = False,
+        risk: Values | None = None,
         platform_altitude: Values | None = None,
         angle: str | None = None,
         lognormal: bool = False,

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 
 import xarray as xr
 
-from itugeo._budget.climate import RAIN_FIELDS
+from itugeo._budget.climate import REPLACEABLE
 from itugeo._budget.losses import parts_of_total
 from itugeo._labels import places
 from itugeo._labels.link import own_label
@@ -20,7 +20,7 @@ from itugeo._vocabulary import LINK
 _FROM_THE_MAPS = (
     *("attenuation", "availability", "sky_noise", "diversity", "gas_attenuation"),
     *("cloud_attenuation", "rain_attenuation", "scintillation", "cross_polarisation"),
-    *("climate", "rain_climate"),
+    *("risk", "fades", "climate", "rain_climate"),
 )
 _GEOMETRY = ("geostationary_elevation", "satellite_elevation", "look_angles", "elevation_shares")
 _LABEL_WIDTH = 22
@@ -42,7 +42,7 @@ def _recognised(variables: Variables) -> str:
     quantities: dict[object, str] = {}
     for quantity in TABLE:
         if (
-            quantity not in ("lat", "lon", *RAIN_FIELDS)
+            quantity not in ("lat", "lon", *REPLACEABLE)
             and (key := variables.find(quantity)) is not None
         ):
             quantities.setdefault(key, quantity)
@@ -93,7 +93,7 @@ def _lines(ds: xr.Dataset) -> Lines:
     variables = Variables(ds)
     has_places = places.has_places(variables)
     yield "Places", _places(variables)
-    if own := [name for name in (*RAIN_FIELDS, *LINK) if own_label(ds, name) is not None]:
+    if own := [name for name in (*REPLACEABLE, *LINK) if own_label(ds, name) is not None]:
         yield "Own values for rain", ", ".join(own)
     if losses := [name for name in (*parts_of_total(), "total") if name in ds.data_vars]:
         yield "Losses", ", ".join(losses)

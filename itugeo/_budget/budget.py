@@ -125,9 +125,12 @@ class Budget:
     def _outputs(self, air: Air) -> dict[str, Array]:
         if "annual_probability" not in self.formulas:  # the weather of one moment
             return {name: curve.at(np.array(np.nan)) for name, curve in self.parts(air).items()}
-        probability, outputs = air["annual_probability"], {}
-        self.levels.check_gaps(probability)
-        for name, curve in self.parts(air).items():
+        self.levels.check_gaps(air["annual_probability"])
+        return self._at(self.parts(air), air["annual_probability"])
+
+    def _at(self, parts: Mapping[str, Curve], probability: Array) -> dict[str, Array]:
+        outputs = {}
+        for name, curve in parts.items():
             inputs = tuple(
                 self.levels.read(each, probability) if each.ndim > probability.ndim else each
                 for each in curve.inputs
@@ -163,6 +166,11 @@ class Budget:
         if "shares" in air:
             outage, bound = outage_in_view(air["shares"], outage, bound)
         return p841.worst_month_probability(outage) if self.worst_month else outage, bound
+
+    def share_of_loss(self, curves: Curves, probability: Array) -> Array:
+        """How much of what a margin covers at this probability is loss, and not noise."""
+        values = self._at(curves.parts, probability)
+        return self.total(values) / self._covered(values)
 
     def availability(self, arrays: Arrays) -> dict[str, np.ndarray]:
         air = self.air(arrays)

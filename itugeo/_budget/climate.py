@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from itugeo._budget import years
 from itugeo._budget.air import (
     ANY_PROBABILITY,
     LOGNORMAL,
@@ -32,12 +33,14 @@ from itugeo._maps.sample import Field
 from itugeo._maps.source import Source
 from itugeo._physics import p840
 from itugeo._physics.gas import p835
-from itugeo._physics.rain import p837
+from itugeo._physics.rain import p678, p837
 from itugeo._record import SUPERSEDED
 from itugeo._units import Array, Range
 from itugeo._vocabulary import MEANS
 
 RAIN_FIELDS = ("rain_rate_001", "rain_probability", "rain_height", "wet_refractivity")
+# A Dataset's own variable of one of these names replaces the map.
+REPLACEABLE = (*RAIN_FIELDS, "climatic_ratio")
 _ABOVE_THE_ISOTHERM = 0.36  # km, from P.839-4
 _UNUSED = constant(0)  # for an input that a map does not depend on, and as a month the whole year
 _EVERY_MONTH = tuple(range(1, 13))
@@ -185,7 +188,7 @@ class Ground:
     `mapped_altitude`, and so on, is the map's value even where the user has given their own.
     """
 
-    _QUANTITIES = ("altitude", *RAIN_FIELDS, "rain_rate", "rainfall", "monthly_temperature")
+    _QUANTITIES = ("altitude", *REPLACEABLE, "rain_rate", "rainfall", "monthly_temperature")
 
     def __init__(self, months: Sequence[int] = ()) -> None:
         self._months = months
@@ -204,6 +207,8 @@ class Ground:
                 return mapped("p837-7", Field("rain_rate_001"))
             case "wet_refractivity":
                 return mapped("p453-14", Field("wet_refractivity"))
+            case "climatic_ratio":
+                return mapped("p678-3", Field("climatic_ratio"))
             case "rain_height":
                 isotherm = mapped("p839-4", Field("isotherm_height"))
                 return Formula(partial(np.add, _ABOVE_THE_ISOTHERM), (isotherm,))
@@ -262,6 +267,8 @@ def probability_formulas(request: Request, limits: Range) -> dict[str, Formula]:
     annual = same_as("probability")
     if request.worst_month:
         annual = Formula(partial(annual_probability, limits), ("probability",))
+    if "risk" in request.values:
+        annual = Formula(years.long_run_probability, ("probability", "risk", "climatic_ratio"))
     floored = Formula(partial(np.maximum, request.floor), ("annual_probability",))
     return {"annual_probability": annual, "air_probability": floored}
 
@@ -304,6 +311,8 @@ def from_maps(arguments: Arguments, request: Request, maps: str, sites: Origin) 
     else:
         annual = take_probability(arguments, request, limits)
         at = None if annual is None else np.asarray(np.maximum(annual, request.floor))
+        if "risk" in request.values:  # whose probability may be anywhere in the range of P.678
+            at = np.maximum(p678.PROBABILITIES, request.floor)
     climate = Climate(maps, take_months(arguments, request), at)
     _check_fits(request, maps, monthly)
 

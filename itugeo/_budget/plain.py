@@ -175,6 +175,7 @@ def attenuation(
     antenna_efficiency: ArrayLike | None = None,
     scintillation: bool = True,
     extrapolate: bool = False,
+    risk: ArrayLike | None = None,
     platform_altitude: ArrayLike | None = None,
     angle: str | None = None,
     lognormal: bool = False,
@@ -197,6 +198,9 @@ def attenuation(
         The percentage of time for which the loss is exceeded: 0.001 to 50 with rain.
     altitude : array_like, optional
         Of the station, in km above sea level. The default is the ground of P.1511.
+    risk : array_like, optional
+        With `rain`: the percentage of years, up to 50, in which the loss may be exceeded for longer
+        than `probability`. It needs ``itugeo data fetch p678``.
 
     Returns
     -------

@@ -127,6 +127,11 @@ class Plan:
             ]:
                 missing += lacking
                 advice.append(method.advice)
+        for name in companion.needs if (companion := self.request.companion) else ():
+            if name in self.atmosphere:
+                found.append(name)
+            else:
+                missing.append((name,))
         if missing:
             raise LackingError(missing, advice[0] if len(advice) == 1 else "")
         return found
@@ -136,6 +141,9 @@ class Plan:
         request, methods = self.request, self._methods.values()
         frequencies = intersection([each.frequencies for each in methods])
         elevations = intersection([each.elevations for each in methods])
+        if request.companion:
+            frequencies = request.companion.frequencies or frequencies
+            elevations = request.companion.elevations or elevations
         values, free_space = request.values, request.free_space
         path = {
             "frequency": arguments.take("frequency", values.get("frequency"), frequencies),
@@ -189,6 +197,8 @@ class Plan:
         others += [edition for each in methods for edition in each.editions]
         if self.request.worst_month:
             others.append(WORST_MONTH_EDITION)
+        if self.request.companion:
+            others.append(self.request.companion.edition)
         return [*(each.edition for each in methods), *by_number(others)]
 
     def record(self, title: str, *comments: str) -> dict[str, object]:
@@ -206,6 +216,9 @@ class Plan:
             record["probability_floor"] = request.floor
             if request.losses_of_the_air:
                 notes.append(f"Gas and cloud are taken at no less than {request.floor:g} %.")
+        if companion := request.companion:
+            record[f"{companion.subject}_method"] = f"{companion.edition}: {companion.how}"
+            notes.append(companion.note)
         if self.extrapolation:
             record["extrapolated"] = self.extrapolation
             notes.append(f"P.618 is not tested {self.extrapolation}: this is an extrapolation.")

@@ -8,14 +8,17 @@ from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
+from itugeo._budget import years
 from itugeo._budget.losses import LOSSES
 from itugeo._errors import InputError, flag, phrase, setting
-from itugeo._physics.rain import p841
+from itugeo._physics.rain import p678, p841
 from itugeo._units import Array, Range, intersection
 from itugeo._vocabulary import LINK
 
 # What is asked of a link. These come from the arguments alone.
 ASKED = ("margin", "snr", "frequency", "elevation", "month", "probability")
+# So do these. A user's label of such a name is left alone by the calls that do not ask it.
+ASKED_OF_YEARS = ("availability", "risk", "duration")
 WORST_MONTH_EDITION = "P.841-7"
 _ANGLES = ("apparent", "free_space")
 
@@ -40,6 +43,29 @@ _RULES = {
         Range(0.001, 50, "the P.618-14 total", "Above that, leave rain out.", _NO_LOWER),
     ),
 }
+
+
+class Companion(NamedTuple):
+    """A method that works on the statistics of the total: what it takes, and what a result says."""
+
+    subject: str  # as in the attribute `risk_method`
+    edition: str
+    how: str
+    # These, if it has them, lie within the ranges of every loss of a total with rain.
+    frequencies: Range | None = None
+    elevations: Range | None = None
+    needs: tuple[str, ...] = ()  # quantities of the air
+    note: str = ""
+
+
+YEARS = Companion(
+    subject="risk",
+    edition=p678.EDITION,
+    how="year-to-year variability",
+    needs=("climatic_ratio",),
+    note="P.678 is for rain, and its use on the total is itugeo's own. The risk is that of the "
+    "weather alone: the error of the prediction is left out.",
+)
 
 
 class Arguments(Protocol):
@@ -69,6 +95,7 @@ class Request:
     maps: object = None
     names: Mapping[str, Hashable] | None = None
     angle: str | None = None
+    companion: Companion | None = None
 
     def with_values(self, **values: Any) -> Request:
         """The request with other values. None leaves one out."""
@@ -159,8 +186,15 @@ def is_free_space(elevation: object, angle: str | None) -> bool:
 
 
 def take_probability(arguments: Arguments, request: Request, limits: Range) -> Array | None:
-    """Check the probability against these limits of the year, and give it as one of the year."""
+    """Check the probability against these limits of the year, and give it as one of the year.
+
+    With a risk, the loss is taken at a lower probability, which differs from place to place.
+    """
     value = request.values.get("probability")
+    if "risk" in request.values:
+        risk = arguments.take("risk", request.values["risk"], years.RISKS)
+        arguments.take("probability", value, years.probabilities_at(risk, limits))
+        return None
     if not request.worst_month:
         return arguments.take("probability", value, limits)
     low, high = (float(p841.worst_month_probability(end)) for end in (limits.low, limits.high))
@@ -220,6 +254,17 @@ def _losses(keywords: Mapping[str, Any], only: str | None) -> dict[str, str | No
     return counted
 
 
+def _check_risk(values: Mapping[str, Any], losses: Mapping[str, str | None]) -> None:
+    if "rain" not in losses:
+        raise _no_effect("risk", "rain", losses)
+    if "month" in values:
+        problem = "P.678 gives the risk of a whole year:"
+        raise InputError(problem, phrase("leave {} out", setting("month")), "month")
+    if "shares" in values:
+        problem = "P.678 gives the risk on a fixed path, and not to a constellation:"
+        raise InputError(problem, phrase("leave {} out", setting("risk")), "risk")
+
+
 def request_for(keywords: Mapping[str, Any], only: str | None = None) -> Request:
     """Sort the keywords of a public call, and refuse any that could have no effect.
 
@@ -236,13 +281,17 @@ def request_for(keywords: Mapping[str, Any], only: str | None = None) -> Request
             switches.add(switch)
 
     values = {
-        name: keywords[name] for name in (*ASKED, "shares", *LINK) if keywords.get(name) is not None
+        name: keywords[name]
+        for name in (*ASKED, *ASKED_OF_YEARS, "shares", *LINK)
+        if keywords.get(name) is not None
     }
     for name, row in LINK.items():
         owners = [loss for loss in row.serves if loss in LOSSES]
         is_idle = name in values and owners and not losses.keys() & owners
         if is_idle and not is_default(name, values.pop(name)):
             raise _no_effect(name, owners[0], losses)
+    if "risk" in values:
+        _check_risk(values, losses)
 
     return Request(
         losses=losses,
@@ -252,6 +301,7 @@ def request_for(keywords: Mapping[str, Any], only: str | None = None) -> Request
         maps=keywords.get("maps"),
         names=keywords.get("names"),
         angle=keywords.get("angle"),
+        companion=YEARS if "risk" in values else None,
     )
 
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from itugeo._errors import warn
 from itugeo._physics.rain import p678
-from itugeo._units import Array, Range, extremes
+from itugeo._units import Array, Range, extremes, intersection
 
 RISKS = Range(
     0.001,
@@ -20,9 +20,14 @@ AVAILABILITIES = Range(
 )
 
 
-def probabilities_at(risk: Array | None) -> Range:
-    """The targets that have a margin at some of these risks, in the steadiest of climates."""
+def probabilities_at(risk: Array | None, limits: Range | None = None) -> Range:
+    """The targets that have a margin at some of these risks, in the steadiest of climates.
+
+    `limits` are those of the statistics, which may end first.
+    """
     low, high = p678.PROBABILITIES
+    if limits is not None and limits.high < high:
+        return intersection([probabilities_at(risk), limits])
     boldest = np.nan if risk is None else extremes(risk)[1]
     if np.isnan(boldest):
         return Range(low, high, p678.EDITION)

@@ -20,6 +20,7 @@ import xarray as xr
 from dask.tokenize import tokenize
 from numpy.typing import DTypeLike
 
+from itugeo._budget.request import ASKED_OF_YEARS
 from itugeo._errors import each_warning_once
 from itugeo._vocabulary import LINK
 
@@ -42,7 +43,7 @@ _AT_ONCE = 2**22  # the largest result that is computed at once, and input that 
 
 def parameter_dimensions() -> tuple[str, ...]:
     """These lead a result, in this order. The places come last."""
-    return "margin", "frequency", "elevation", *LINK, "month", "probability"
+    return "margin", "frequency", "elevation", *LINK, "month", "probability", *ASKED_OF_YEARS
 
 
 def is_lazy(variable: xr.Variable) -> bool:

@@ -72,8 +72,9 @@ def is_availability(field: xr.DataArray, values: Array) -> bool:
 
 
 def is_plain_loss(field: xr.DataArray, values: Array) -> bool:
-    """Whether the field is a loss that is nowhere negative, and not all zero."""
-    return bool(labels.is_loss(field) and values.size and values.min() >= 0 and values.max() > 0)
+    """Whether the field is a loss, or its fades, and is nowhere negative and not all zero."""
+    is_amount = labels.is_loss(field) or labels.counts_fades(field)
+    return bool(is_amount and values.size and values.min() >= 0 and values.max() > 0)
 
 
 def check_log(values: Array, options: Options) -> None:

@@ -18,6 +18,7 @@ from itugeo._plot.options import Colours, Options
 from itugeo._plot.page import DPI, Page
 from itugeo._plot.plan import MAX_BARS, Plan, bar_plan, make_plan, suits_bars, summed_shares
 from itugeo._plot.titles import without_stale_record
+from itugeo._vocabulary import main_variable
 
 if TYPE_CHECKING:
     from cartopy.crs import Projection
@@ -165,7 +166,7 @@ def plot_parts(ds: xr.Dataset, *, bars: bool | None = None, **keywords: Any) -> 
     Parameters
     ----------
     ds : Dataset
-        A result with ``total``, or with one variable.
+        A result with ``total`` or ``fades``, or with one variable.
     bars : bool, optional
         Whether to draw bars. The default is to draw them for up to 30 sites, unless a keyword
         needs a map or lines.
@@ -185,13 +186,13 @@ def plot_parts(ds: xr.Dataset, *, bars: bool | None = None, **keywords: Any) -> 
     >>> oxygen, vapour, cloud = sites.itu.attenuation(30, 30, 1).itu.plot()
     >>> oxygen[0].figure.savefig("sites.png")
     """
-    if "total" not in ds.data_vars and len(ds.data_vars) != 1:
+    if (main := main_variable(ds.data_vars)) is None:
         listing = ", ".join(map(str, ds.data_vars)) or "no variables"
         raise InputError(
             f"a picture shows a total or one variable, and this Dataset has {listing}.",
             "Select one, as in ds[name].itu.plot().",
         )
-    field = ds["total" if "total" in ds.data_vars else next(iter(ds.data_vars))]
+    field = ds[main]
     roles = {role: keywords.pop(role, None) for role in _ROLES}
     col_wrap = keywords.pop("col_wrap", None)
     return _show(_job(field, ds, Options.of(bars=bars, **keywords), col_wrap, **roles))

@@ -39,6 +39,9 @@ _PHRASES = {
     "platform_altitude": "platform at {}",
     "minimum_elevation": "{} minimum elevation",
     "needed": "{} sites needed",
+    "duration": "fades longer than {}",
+    "availability": "target of {} availability",
+    "risk": "at a risk of {} of years",
 }
 # Values that have words of their own.
 _SPECIAL_PHRASES: dict[tuple[Hashable, str], str] = {
@@ -76,6 +79,10 @@ def units(array: xr.DataArray) -> str:
 
 def is_loss(array: xr.DataArray) -> bool:
     return units(array) in ("dB", "dB km⁻¹") and array.name != "xpd"
+
+
+def counts_fades(array: xr.DataArray) -> bool:
+    return array.name in ("fades", "fade_time")
 
 
 def is_availability(array: xr.DataArray) -> bool:

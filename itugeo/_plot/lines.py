@@ -47,14 +47,14 @@ def _positions(page: Page) -> tuple[Array, list[str] | None]:
 
 
 def _along_spacing(along: xr.DataArray) -> str:
-    if along.name not in ("probability", "frequency") or along.dtype.kind not in "fiu":
+    if along.name not in ("probability", "frequency", "duration") or along.dtype.kind not in "fiu":
         return "linear"
     low, high = extremes(along.values.astype(float))
     # Samples crowd at the low end if they are spaced by ratio.
     by_ratio = high >= 20 * low and along.size > 3 and np.nanmedian(along.values) < 0.2 * high
     # A linear axis would squeeze the satellite bands into its first third.
     squeezed = low <= 10 and high > 150
-    return "log" if low > 0 and (along.name == "probability" or by_ratio or squeezed) else "linear"
+    return "log" if low > 0 and (along.name != "frequency" or by_ratio or squeezed) else "linear"
 
 
 def _value_spacing(field: xr.DataArray, log: bool | None) -> str:
@@ -66,7 +66,7 @@ def _value_spacing(field: xr.DataArray, log: bool | None) -> str:
         lines = field.values.reshape(-1, field.shape[-1])
         values = lines[(lines > 0).any(axis=1)]
         low, high = extremes(values[np.isfinite(values)])
-        log = low > 0 and high > 100 * low
+        log = low > 0 and high > (10 if labels.counts_fades(field) else 100) * low
     return "log" if log else "linear"
 
 

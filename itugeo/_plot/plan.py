@@ -31,12 +31,13 @@ VERTICAL = ("altitude", "height", "pressure", "level", "pressure_level", "plev")
 _ABSCISSAE = (
     *("probability", "frequency", *VERTICAL, "margin", "elevation", "distance", "month"),
     *("platform_altitude", "antenna_diameter", "system_temperature", "tilt", "needed"),
+    *("duration", "availability", "risk"),
 )
 # Coordinates that are drawn or stated. Other coordinates that vary along a map are not computed.
 PARAMETERS = (
     *("frequency", "elevation", "minimum_elevation", "probability", "margin", "month", "needed"),
     *("satellite_longitude", "platform_altitude", "tilt", "antenna_diameter"),
-    *("antenna_efficiency", "system_temperature"),
+    *("antenna_efficiency", "system_temperature", "duration", "availability", "risk"),
 )
 
 
@@ -107,6 +108,8 @@ def _suits_lines(field: xr.DataArray, plan: Plan, roles: dict[str, Hashable]) ->
         return False
     sites = math.prod(field.sizes[dim] for dim in plan.dims)
     free = [dim for dim in field.dims if dim not in (*plan.dims, *roles.values())]
+    if "duration" in free and field.sizes["duration"] > 1 and sites <= _FEW_SITES:
+        return True
     longest = max((field.sizes[dim] for dim in free if _is_natural(field, dim)), default=0)
     return longest > (_FEW_PANELS if sites <= _FEW_SITES else MAX_PANELS)
 
