@@ -10,8 +10,8 @@ from itugeo._accessor.air import AirMethods
 from itugeo._accessor.losses import LossMethods
 from itugeo._accessor.planning import PlanningMethods
 from itugeo._accessor.satellites import SatelliteMethods
-from itugeo._accessor.years import YearMethods
 from itugeo._accessor.service import ServiceMethods
+from itugeo._accessor.years import YearMethods
 
 if TYPE_CHECKING:
     import xarray as xr
