@@ -81,6 +81,11 @@ class Grid:
                 self._north = max(self._north, 90)
         self.box = Box(self._west, max(self._south, -90), self._east, min(self._north, 90))
 
+    @property
+    def order(self) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
+        """The index, as it was given, of each row and each column that `locate` counts."""
+        return self._rows, self._columns
+
     def ordered(self, values: NDArray[Any]) -> NDArray[Any]:
         """The values in the order that `locate` counts in."""
         return values[self._rows][:, self._columns]

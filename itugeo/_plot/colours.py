@@ -85,22 +85,27 @@ def check_log(values: Array, options: Options) -> None:
         raise InputError(phrase(problem, setting("log", True), *ends), "Leave it out.", "log")
 
 
-def set_ticks(axis: Axis, spacing: str, low: float, high: float, narrow: bool) -> None:
-    """Plain numbers at round places, on an axis that is not linear; fewer on a narrow one."""
-    if spacing not in ("log", "nines"):
-        return
-    locator: ticker.Locator
+def tick_locator(spacing: str, low: float, high: float, narrow: bool) -> ticker.Locator | None:
+    """Round places on an axis that is not linear; fewer on a narrow one."""
     if spacing == "nines":
         ticks = [tick for tick in _NINES if low - 1e-5 <= tick <= high + 1e-5]
         if len(ticks) < (3 if narrow else 4):
             ticks += [tick for tick in _BETWEEN_NINES if low - 1e-5 <= tick <= high + 1e-5]
-        locator = ticker.FixedLocator(sorted(ticks)) if len(ticks) > 2 else ticker.MaxNLocator(4)
+        return ticker.FixedLocator(sorted(ticks)) if len(ticks) > 2 else ticker.MaxNLocator(4)
+    if spacing != "log":
+        return None
+    if high < 5 * low:
+        return ticker.MaxNLocator(5)
+    subs = (1, 2, 5) if high <= (100 if narrow else 2000) * low else (1,)
+    return ticker.LogLocator(subs=subs, numticks=6 if narrow else 12)
+
+
+def set_ticks(axis: Axis, spacing: str, low: float, high: float, narrow: bool) -> None:
+    """Plain numbers at those places."""
+    if (locator := tick_locator(spacing, low, high, narrow)) is None:
+        return
+    if spacing == "nines":
         axis.set_minor_locator(ticker.NullLocator())
-    elif high < 5 * low:
-        locator = ticker.MaxNLocator(5)
-    else:
-        subs = (1, 2, 5) if high <= (100 if narrow else 2000) * low else (1,)
-        locator = ticker.LogLocator(subs=subs, numticks=6 if narrow else 12)
     axis.set_major_locator(locator)
     axis.set_major_formatter(ticker.StrMethodFormatter("{x:g}"))
     axis.set_minor_formatter(ticker.NullFormatter())

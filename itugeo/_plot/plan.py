@@ -66,7 +66,7 @@ def _find(field: xr.DataArray, names: Sequence[str], standard_name: str) -> Hash
     return found[0] if found else None
 
 
-def _place_names(field: xr.DataArray) -> tuple[Hashable, Hashable]:
+def place_names(field: xr.DataArray) -> tuple[Hashable, Hashable]:
     """The coordinates of latitude and longitude. XLAT and XLONG are WRF's."""
     lat = _find(field, (*LATITUDE_NAMES, "xlat"), "latitude")
     return lat, _find(field, (*LONGITUDE_NAMES, "xlong"), "longitude")
@@ -82,7 +82,7 @@ def _dimension(field: xr.DataArray, keyword: str, name: Hashable) -> Hashable:
     raise ValueError(f"{keyword}={name!r} is not along one dimension of the field: it has {known}")
 
 
-def _map_plan(field: xr.DataArray, lat: Hashable, lon: Hashable) -> Plan | None:
+def map_plan(field: xr.DataArray, lat: Hashable, lon: Hashable) -> Plan | None:
     """The kind of map that the places make, if they make one."""
     if lat is None or lon is None:
         return None
@@ -206,11 +206,11 @@ def _check_values(field: xr.DataArray) -> None:
 def bar_plan(field: xr.DataArray, col_wrap: int | None = None, **names: Hashable) -> Plan | None:
     """A bar for each site, or at one place for each item of a dimension. None if too many."""
     _check_values(field)
-    lat, lon = _place_names(field)
+    lat, lon = place_names(field)
     roles = {key: _dimension(field, key, name) for key, name in names.items() if name is not None}
     if roles.keys() & {"x", "hue"} or len(set(roles.values())) < len(roles):
         return None
-    places = _map_plan(field, lat, lon)
+    places = map_plan(field, lat, lon)
     free = [dim for dim in field.dims if dim not in roles.values()]
     if places is not None and (places.kind != "points" or len(places.dims) > 1):
         return None
@@ -227,7 +227,7 @@ def bar_plan(field: xr.DataArray, col_wrap: int | None = None, **names: Hashable
 
 def suits_bars(field: xr.DataArray) -> bool:
     """Whether a total is at so few sites, or in so few cases at one, that bars say the most."""
-    places = _map_plan(field, *_place_names(field))
+    places = map_plan(field, *place_names(field))
     if places is None:
         return field.ndim > 0 and field.size <= _FEW_PANELS
     if places.kind != "points" or _suits_lines(field, places, {}):
@@ -240,7 +240,7 @@ def summed_shares(field: xr.DataArray, **names: Hashable) -> xr.DataArray:
     """Shares of elevation over a map as their sum, where each bin would take a panel."""
     if field.name != "shares" or field.sizes.get("elevation", 0) <= _MANY_PANELS:
         return field
-    places = _map_plan(field, *_place_names(field))
+    places = map_plan(field, *place_names(field))
     if places is None or any(name is not None for name in names.values()):
         return field
     if math.prod(field.sizes[dim] for dim in places.dims) <= _FEW_SITES:
@@ -256,8 +256,8 @@ def summed_shares(field: xr.DataArray, **names: Hashable) -> xr.DataArray:
 def make_plan(field: xr.DataArray, col_wrap: int | None = None, **names: Hashable) -> Plan:
     """Assign the dimensions, following the caller's `x`, `y`, `hue`, `col` and `row`."""
     _check_values(field)
-    lat, lon = _place_names(field)
-    plan = _map_plan(field, lat, lon)
+    lat, lon = place_names(field)
+    plan = map_plan(field, lat, lon)
     named = {keyword: name for keyword, name in names.items() if name is not None}
     as_map = "x" in named and "y" in named
     if as_map and (not plan or (named.pop("x"), named.pop("y")) != (lon, lat) or "hue" in named):
