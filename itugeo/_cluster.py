@@ -64,15 +64,13 @@ def true_on_workers(test: Callable[[], bool], wait: bool = False) -> bool | None
     return bool(client.submit(operator.call, Stamped(test), pure=False).result()) if wait else None
 
 
-def at_once(lazy: Result) -> Result:
-    """Compute a little that a lazy result is built from, without waiting for workers to come."""
-    client = active_client()
-    if client is None:
-        return dask.compute(lazy, scheduler="synchronous")[0]
-    if not client.nthreads():
-        with suppress(OSError):  # the data may be with the workers alone
-            return dask.compute(lazy, scheduler="synchronous")[0]
-    return dask.compute(lazy)[0]
+def at_once(work: Callable[[], Result]) -> Result:
+    """Do `work`, which computes a little to build a lazy result, without waiting for workers."""
+    if (client := active_client()) and not client.nthreads():
+        # Unless the data is to be had on the workers alone.
+        with suppress(OSError), dask.config.set(scheduler="threads"):
+            return work()
+    return work()
 
 
 class _ByValue:

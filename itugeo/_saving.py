@@ -75,7 +75,7 @@ def save(
             place = place_of(store)
             written = write_zarr(ds, place, resume, progress)
             if isinstance(written, Folder) and isinstance(place, Folder) and written != place:
-                drafts[place.path] = written.path
+                drafts[store if isinstance(store, Path) else place.path] = written.path
             elif isinstance(written, Keys) and isinstance(place, Keys) and written != place:
                 replace_store = partial(place.take_over, written)
             if files:  # they are made from the store, which only this machine is sure to see

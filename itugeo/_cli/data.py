@@ -114,10 +114,10 @@ def fetch_command(
 
 
 @data.command("import")
-@click.argument("paths", nargs=-1, required=True, type=click.Path(path_type=Path))
+@click.argument("paths", nargs=-1, required=True, type=click.Path())
 @click.option("--month", metavar="MONTH", help="The month of maps whose names do not give it.")
 @_skip_landmark_checks
-def import_command(paths: tuple[Path, ...], month: str | None, skip_landmark_checks: bool) -> None:
+def import_command(paths: tuple[str, ...], month: str | None, skip_landmark_checks: bool) -> None:
     """Convert files downloaded from the ITU, with no network.
 
     PATHS are the ITU's zips as downloaded, folders of them, or unpacked folders: P.2145-0,

@@ -28,7 +28,7 @@ def one_line(message: str) -> str:
 
 def report(result: xr.Dataset, written: Sequence[Path], notes: Sequence[str] = ()) -> None:
     """Say what was written, which editions made it, and what it leaves out."""
-    lines = [f"Wrote {click.format_filename(path)}" for path in written] or [""]
+    lines = [f"Wrote {click.format_filename(str(path))}" for path in written] or [""]
     lines += notes
     attrs = result.attrs
     if "inputs" in attrs:

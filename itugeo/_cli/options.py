@@ -12,6 +12,7 @@ from typing import Any, TypeVar
 import click
 from click.core import ParameterSource
 
+from itugeo._addresses import is_address, located
 from itugeo._errors import for_command_line, setting
 from itugeo._vocabulary import month_number
 from itugeo._write.targets import PICTURES, format_of
@@ -94,6 +95,13 @@ class BoundsCommand(click.Command):
         return super().parse_args(ctx, words)
 
 
+class Place(click.Path):
+    """A path, or an address such as s3://bucket/key."""
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
+        return located(value if is_address(value) else super().convert(value, param, ctx))
+
+
 NUMBER = Number()
 
 
@@ -146,8 +154,9 @@ def output(formats: str, required: bool = False) -> Callable[[F], F]:
         multiple=True,
         required=required,
         metavar="FILE",
-        type=click.Path(path_type=Path, readable=False),
-        help=f"Where to write. The suffix picks the format: {formats}. May be repeated.",
+        type=Place(readable=False),
+        help="A file, or an address such as s3://bucket/key. "
+        f"The suffix picks the format: {formats}. May be repeated.",
     )
 
 
@@ -202,7 +211,7 @@ def picture_options(command: Callable[..., Any]) -> Callable[..., Any]:
 
 def check_picture(picture: Mapping[str, object], outputs: Sequence[Path]) -> None:
     """Refuse the options of a picture if no output is one."""
-    if picture and not any(format_of(Path(path)) in PICTURES for path in outputs):
+    if picture and not any(format_of(path) in PICTURES for path in outputs):
         name, value = next(iter(picture.items()))
         option = setting(name, value if isinstance(value, bool) else None)
         raise click.UsageError(

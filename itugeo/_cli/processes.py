@@ -124,6 +124,8 @@ def cluster(scheduler: str | None, workers: int | None, quiet: bool) -> Iterator
     except ImportError:
         raise ValueError("a cluster needs dask.distributed: pip install distributed") from None
 
+    from itugeo._cluster import check_versions
+
     with ExitStack() as stack:
         # What goes wrong comes back as an exception too, and is then told in one line.
         stack.callback(logging.disable, logging.root.manager.disable)
@@ -139,6 +141,7 @@ def cluster(scheduler: str | None, workers: int | None, quiet: bool) -> Iterator
         if not quiet and not client.nthreads():
             click.echo("The cluster has no workers yet: waiting for them.", err=True)
         try:
+            check_versions(client)
             yield
         except distributed.KilledWorker:
             raise OSError(

@@ -10,7 +10,8 @@ import itertools
 import math
 from collections.abc import Callable, Collection, Hashable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
-from operator import getitem
+from functools import partial
+from operator import call, getitem
 from typing import Any, NamedTuple
 
 import dask
@@ -21,6 +22,7 @@ from dask.tokenize import tokenize
 from numpy.typing import DTypeLike
 
 from itugeo._budget.request import ASKED_OF_YEARS
+from itugeo._cluster import Stamped
 from itugeo._errors import each_warning_once
 from itugeo._vocabulary import LINK
 
@@ -313,8 +315,9 @@ class Blocks:
             else:
                 pairs += [self._in_chunks(variable), tuple(map(index.get, variable.dims))]
         token = tokenize(task)
+        work = Stamped(partial(_block, task), task.told)
         shared = da.Array(
-            {(f"task-{token}",): task}, f"task-{token}", (), meta=np.empty((), object)
+            {(f"task-{token}",): work}, f"task-{token}", (), meta=np.empty((), object)
         )
         token = tokenize(token, [array.name for array in pairs[::2]])
         new_axes = {len(index): levels} if levels else {}
@@ -323,7 +326,7 @@ class Blocks:
         # lazy input in every block of frequencies.
         with dask.annotate(itugeo_blocks=math.prod(len(self._chunks[dim]) for dim in task.dims)):
             block = da.blockwise(
-                *(_block, axes, shared, (), *pairs),
+                *(call, axes, shared, (), *pairs),
                 name=f"itugeo-{token}",
                 new_axes=new_axes,
                 meta=np.empty((0,) * len(axes), object),

@@ -14,6 +14,7 @@ from itugeo._budget.climate import Ground
 from itugeo._budget.losses import cloud as cloud_loss
 from itugeo._budget.losses import left_out, listing
 from itugeo._budget.profiles import continued
+from itugeo._cluster import at_once
 from itugeo._errors import InputError, Wording, phrase, setting
 from itugeo._labels import link, places
 from itugeo._labels.blocks import Blocks, Input
@@ -139,7 +140,7 @@ def _between_columns(
 
 def _site_altitude(sites: xr.Dataset) -> Input:
     own = places.own_altitude(Variables(sites))
-    return own or Input(ground_altitude(sites).compute())
+    return own or Input(at_once(ground_altitude(sites).compute))
 
 
 def _in_memory(call: Call, name: str) -> xr.Variable | None:

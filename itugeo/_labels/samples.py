@@ -11,6 +11,7 @@ from collections.abc import Hashable, Iterator
 import numpy as np
 import xarray as xr
 
+from itugeo._cluster import active_client, at_once
 from itugeo._labels.blocks import is_lazy
 from itugeo._units import Array
 
@@ -35,7 +36,8 @@ def _values(variable: xr.Variable) -> Array:
     name = variable.data.name
     if (found := _computed.get(name)) is None:
         # On a cluster the data may be with the workers alone.
-        found = variable.data.compute(scheduler=None if on_cluster() else "synchronous")
+        compute = variable.data.compute
+        found = at_once(compute) if active_client() else compute(scheduler="synchronous")
         if len(_computed) >= _REMEMBERED:
             _computed.clear()
         found = _computed[name] = np.asarray(found, dtype=float)

@@ -3,12 +3,15 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from functools import partial
+from operator import call
 
 import dask.array as da
 import numpy as np
 import xarray as xr
 from dask.base import tokenize
 
+from itugeo._cluster import Stamped
 from itugeo._maps import store
 from itugeo._maps.catalogue import MONTHS, PRODUCTS
 from itugeo._maps.source import Source
@@ -90,6 +93,6 @@ def _stack(cubes: list[store.CubeFile], variable: str) -> da.Array:
     for index in np.ndindex(*leading):
         cube = cubes[index[0]]
         source = Source.of({cube.month: cube}, [variable], index[1:])
-        graph[name, *index, 0, 0] = _whole, source, len(leading) + 2
+        graph[name, *index, 0, 0] = call, Stamped(partial(_whole, source, len(leading) + 2))
     chunks = (*((1,) * size for size in leading), (first.grid.rows,), (first.grid.columns,))
     return da.Array(graph, name, chunks, meta=np.empty((0,) * len(chunks)))

@@ -12,6 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from itugeo._addresses import local_path
 from itugeo._errors import InputError, phrase, setting
 from itugeo._maps import coefficients
 from itugeo._maps.catalogue import PRODUCTS, YEAR, Grid, Variable, label, probability
@@ -240,7 +241,8 @@ def import_data(
     if not given or "" in given:
         raise ValueError("no path to import: give the ITU's zips, or a folder that holds them")
     found = {
-        path: archives.find_files(path, _wanted) for path in (Path(p).expanduser() for p in given)
+        path: archives.find_files(path, _wanted)
+        for path in (local_path(p, "a download of the ITU's") for p in given)
     }
     for path, sources in found.items():
         if not sources:

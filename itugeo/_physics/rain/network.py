@@ -16,13 +16,12 @@ Runs are repeated until their own scatter shows that the result is good enough.
 from __future__ import annotations
 
 import math
-import warnings
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from itugeo._errors import ItugeoWarning
+from itugeo._errors import warn
 from itugeo._physics.rain import diversity, normal
 from itugeo._physics.rain.diversity import Thresholds
 from itugeo._units import Array
@@ -113,10 +112,7 @@ def _simulated(network: _Network) -> float:
     while _standard_error(results) > _STANDARD_ERROR:
         if len(results) == _MOST_RUNS:
             error = f"{100 * _standard_error(results):.1f} %"
-            message = (
-                f"The simulated outage of this network has a relative standard error of {error}."
-            )
-            warnings.warn(ItugeoWarning(message), stacklevel=2)
+            warn(f"The simulated outage of this network has a relative standard error of {error}.")
             break
         results.append(_run(network, prospects, random)[0])
     return min(float(np.mean(results)), 1.0)
