@@ -39,7 +39,7 @@ _OTHERS = ("downwelling", "upwelling", "bending", "excess_path", "phase", "group
 @single(
     "--sounding",
     "Your own profile: a table, or a Wyoming, IGRA 2, ARM, GRUAN or P.835 file.",
-    type=click.Path(path_type=Path),
+    type=options.Place(),
     metavar="FILE",
 )
 @single("--sheet", "The sheet to read, if several of a workbook hold soundings.", metavar="NAME")

@@ -18,6 +18,8 @@ import os, sys, time
 HIDDEN = tuple(os.environ["HIDDEN"].split(os.pathsep))
 GATE = os.environ["GATE"]
 written = 0
+if os.environ.get("NO_ITUGEO"):
+    sys.modules["itugeo"] = None
 
 
 def watch(event, arguments):
@@ -54,7 +56,7 @@ def wait_until_fixture():
 class Cluster:
     """Workers have their own empty cube folder, and cannot open `hidden`."""
 
-    def __init__(self, folder, cubes):
+    def __init__(self, folder, cubes, **settings):
         self.folder, self.gate = folder, folder / "gate"
         self.private = folder / "client-only"
         self.private.mkdir()
@@ -62,9 +64,9 @@ class Cluster:
         self.file = folder / "scheduler.json"
         (folder / "preload.py").write_text(PRELOAD)
         self.workers = {}
-        self.scheduler = self._start("scheduler", "scheduler", "--port", "0")
+        self.scheduler = self._start("scheduler", "scheduler", "--port", "0", **settings)
 
-    def _start(self, name, *arguments):
+    def _start(self, name, *arguments, **settings):
         home = self.folder / name
         home.mkdir(exist_ok=True)
         env = {
@@ -73,6 +75,7 @@ class Cluster:
             "DASK_TEMPORARY_DIRECTORY": str(home),
             "HIDDEN": os.pathsep.join(map(str, self.hidden)),
             "GATE": str(self.gate),
+            **settings,
         }
         command = [sys.executable, "-m", "dask", *arguments, *LOOPBACK]
         command += ["--scheduler-file", self.file, "--preload", self.folder / "preload.py"]
@@ -82,11 +85,14 @@ class Cluster:
     def client(self, default=True):
         return Client(scheduler_file=str(self.file), timeout=120, set_as_default=default)
 
+    def add_worker(self, name, **settings):
+        self.workers[name] = self._start(name, "worker", "--no-nanny", "--nthreads=1", **settings)
+
     def fill_up(self):
         """Start the workers that are not running, and wait for them."""
         for name in ("first", "second"):
             if name not in self.workers or self.workers[name].poll() is not None:
-                self.workers[name] = self._start(name, "worker", "--no-nanny", "--nthreads", "1")
+                self.add_worker(name)
         wait_until(self.file.exists)
         with self.client(default=False) as client:
             client.wait_for_workers(2, timeout=120)
@@ -131,15 +137,25 @@ def cluster(running_cluster):
     return running_cluster
 
 
-@pytest.fixture
-def lone_scheduler(tmp_path_factory):
-    """A scheduler with no workers, which a test may kill."""
-    cluster = Cluster(tmp_path_factory.mktemp("scheduler"), [])
+def scheduler_alone(folder, **settings):
+    cluster = Cluster(folder, [], **settings)
     wait_until(cluster.file.exists)
     with cluster.client(default=False) as client:
         cluster.address = client.scheduler.address
     yield cluster
     cluster.stop()
+
+
+@pytest.fixture
+def lone_scheduler(tmp_path_factory):
+    """A scheduler with no workers, which a test may kill."""
+    yield from scheduler_alone(tmp_path_factory.mktemp("scheduler"))
+
+
+@pytest.fixture
+def bare_scheduler(tmp_path_factory):
+    """One that cannot import itugeo."""
+    yield from scheduler_alone(tmp_path_factory.mktemp("scheduler"), NO_ITUGEO="1")
 
 
 @pytest.fixture
