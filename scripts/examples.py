@@ -16,7 +16,7 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 import itugeo
-from itugeo import p618, p676, p835, p838, p840
+from itugeo import p618, p676, p835, p838, p840, p1623
 from itugeo._physics.gas import air, layers
 
 Found = dict[str, ArrayLike]
@@ -342,6 +342,23 @@ def non_geostationary(t: xr.Dataset) -> Found:
     }
 
 
+def fade_duration(t: xr.Dataset) -> Found:
+    found = p1623.fade_duration(t.margin, t.frequency, t.elevation, t.duration, t.probability)
+    return {name: values for name, values in found._asdict().items() if name in t}
+
+
+def fade_slope(t: xr.Dataset) -> Found:
+    """The table has twice our constant, and an interval that is outside the method's range."""
+    found = p1623.fade_slope(
+        t.slope, t.margin, t.interval, t.cutoff, climate_factor=0.01 * 2**0.5, extrapolate=True
+    )
+    return {
+        "slope_sigma": found.sigma,
+        "signed_fraction": found.signed_fraction,
+        "absolute_fraction": found.absolute_fraction,
+    }
+
+
 class Case(NamedTuple):
     """A table, how to work it, and the greatest relative error that the tests allow."""
 
@@ -399,7 +416,18 @@ CASES = [
     Case("p618-14_diversity_outage", diversity_outage),
     Case("p1815-1_diversity_outage", outage_at_listed_distance),
     Case("p618-14_non_gso", non_geostationary, limit=2e-4),
+    Case("time/p1623-1_duration", fade_duration),
+    Case("time/p1623-1_number", fade_duration),
+    Case("time/p1623-1_slope", fade_slope, note="s = 0.01 √2"),
 ]
+
+
+def beacons(folder: Path) -> pd.DataFrame:
+    """The loss beyond the gases that was measured at Louvain-la-Neuve, with `rain` and `cloud`."""
+    table = pd.read_csv(folder / "time" / "measured_louvain.csv")
+    t = xr.Dataset({column: ("row", values.to_numpy()) for column, values in table.items()})
+    loss = sites(t).itu.attenuation(t.frequency, t.elevation, t.probability, rain=True, maps="2023")
+    return table.assign(rain=loss.rain, cloud=loss.cloud)
 
 
 def errors(folder: Path, case: Case) -> pd.DataFrame:

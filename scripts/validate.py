@@ -58,6 +58,18 @@ def itu_examples(folder: Path) -> str:
     return table(["Table", "Rows", "Columns checked", "Worst error", "Bound"], rows)
 
 
+def measured(folder: Path) -> str:
+    rows = []
+    for row in examples.beacons(folder).itertuples():
+        ours = row.rain + row.cloud
+        losses = (f"{each:.2f}" for each in (row.excess, row.rain, ours))
+        differences = ours / row.excess - 1, row.excess_year_1 / row.excess_year_2 - 1
+        percents = (f"{round(100 * each):+d} %" for each in differences)
+        rows.append([f"{row.frequency:.1f}", f"{row.probability:g}", *losses, *percents])
+    header = ["GHz", "% of time", "Measured", "`rain`", "`rain` + `cloud`"]
+    return table([*header, "Sum against measured", "Year 1 against year 2"], rows)
+
+
 def fast_path(count: int) -> str:
     rng, rows = np.random.default_rng(0), []
     centres = np.concatenate([OXYGEN[:, 0], WATER_VAPOUR[:-1, 0]])
@@ -137,6 +149,7 @@ def main() -> None:
     page = (HERE / "validation.md.in").read_text(encoding="utf-8")
     text = page.format(
         examples=itu_examples(folder / "validation"),
+        measured=measured(folder / "validation"),
         count=count,
         fast=fast_path(count),
         editions=editions(),

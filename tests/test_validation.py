@@ -21,5 +21,15 @@ def test_table_matches(case, shared, request):
 
 
 def test_no_table_is_passed_over(shared):
-    tables = {path.stem for path in (shared / "validation").glob("*.csv")}
+    folder = shared / "validation"
+    tables = {
+        path.relative_to(folder).with_suffix("").as_posix() for path in folder.rglob("p*.csv")
+    }
     assert tables == {*(case.table for case in EXAMPLES["CASES"]), *EXAMPLES["NOT_AT_HAND"]}
+
+
+def test_rain_and_cloud_are_near_the_measured_beacons(shared, maps_2023):
+    rows = EXAMPLES["beacons"](shared / "validation")
+    fair = rows[(rows.frequency < 20) | (rows.probability <= 0.5)]
+    assert len(fair) == 19
+    assert (abs((fair.rain + fair.cloud) / fair.excess - 1) < 0.13).all()

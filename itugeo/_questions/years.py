@@ -23,7 +23,7 @@ from itugeo._version import __version__
 from itugeo._vocabulary import QUANTITIES
 
 _RISK_RANGE = (
-    "There is no risk where the margin's long-run outage is outside {:g} to {:g} %."
+    "The result is NaN where the margin's outage in the average year is outside {:g} to {:g} %."
 ).format(*p678.PROBABILITIES)
 _FADES = Companion(
     subject="fade",
@@ -126,6 +126,7 @@ def fades(ds: xr.Dataset, request: Request) -> xr.Dataset:
 
     labels = {name: {"long_name": plan.marked(QUANTITIES[name].long_name)} for name in found}
     notes = [f"A fade is a time for which the total of {plan.subject} is over the margin."]
+    notes.append("The number and the time are NaN where the availability is only a bound.")
     if plan.request.noise:
         notes.append(_LESS_NOISE)
     return call.result(found, plan.record(f"fades {_against(plan)}", *notes), labels)
