@@ -22,11 +22,11 @@ class Row(NamedTuple):
 
 
 TABLE: dict[str, Row] = {
-    "lat": Row(" ".join((*LATITUDE_NAMES, "xlat"))),
-    "lon": Row(" ".join((*LONGITUDE_NAMES, "xlong"))),
+    "lat": Row(" ".join((*LATITUDE_NAMES, "xlat", "xlat_m"))),
+    "lon": Row(" ".join((*LONGITUDE_NAMES, "xlong", "xlong_m"))),
     "altitude": Row("alt z", "altitude height_above_mean_sea_level"),
     "geopotential": Row("z"),
-    "geopotential_height": Row("gh zg hgt", "edge_heights mid_layer_heights"),
+    "geopotential_height": Row("gh zg hgt", "edge_heights mid_layer_heights", with_units="ght"),
     "level": Row("pressure_level isobaricinhpa plev lev", like="pressure"),
     "pressure": Row(
         "pres",
@@ -35,10 +35,10 @@ TABLE: dict[str, Row] = {
         described=True,
     ),
     "dry_pressure": Row(),
-    "temperature": Row("t ta", with_units="tdry temp tair dry_bulb_temperature", described=True),
+    "temperature": Row("t ta", with_units="tdry temp tt tair dry_bulb_temperature", described=True),
     "vapour_density": Row("vapor_density absolute_humidity"),
     "vapour_pressure": Row("vapor_pressure", with_units="e"),
-    "specific_humidity": Row("q hus", with_units="qv shum spfh", described=True),
+    "specific_humidity": Row("q hus", with_units="qv shum spfh spechumd", described=True),
     "mixing_ratio": Row(with_units="qvapor"),
     "dew_point": Row("dewpoint dewpoint_temperature", with_units="dp dpt td", described=True),
     "relative_humidity": Row("r rh hur rhum rhumidity relhum", described=True),
@@ -51,7 +51,7 @@ TABLE: dict[str, Row] = {
         "geopotential_at_surface", "surface_geopotential", "geopotential", with_units="phis"
     ),
     "surface_pressure": Row("sp ps psfc", with_units="aps sfc_pressure"),
-    "surface_temperature": Row("skt skin_temperature"),
+    "surface_temperature": Row("skt skin_temperature", with_units="skintemp"),
     "temperature_2m": Row("t2m 2t 2m_temperature tas", like="temperature"),
     "dew_point_2m": Row("d2m 2d 2m_dewpoint_temperature tdps t2mdew", like="dew_point"),
     "specific_humidity_2m": Row("huss sh2 2sh qv2m", like="specific_humidity"),
@@ -74,6 +74,12 @@ TABLE: dict[str, Row] = {
     **dict.fromkeys(("rain_rate_001", "rain_probability", "rain_height"), Row()),
     "wet_refractivity": Row(),
 }
+
+# The coefficients a and b of hybrid levels: at the levels, and then at the edges between them.
+HYBRID_COEFFICIENTS = (
+    *(("hyam", "hybm"), ("ap", "b"), ("a", "b"), ("akm", "bkm")),
+    *(("hyai", "hybi"), ("ak", "bk")),
+)
 
 
 class Header(NamedTuple):
@@ -158,6 +164,7 @@ _HEMISPHERE = re.compile(r"(.*?) ?(?<![a-z])(north|south|east|west|[nsew])\+?")
 def plain(text: str) -> str:
     """Lower case, with single spaces for underscores, brackets and line breaks."""
     text = unicodedata.normalize("NFKC", text.replace("º", "°").replace("˚", "°")).casefold()
+    text = re.sub(r'units? ?= ?"?([^"\])]*)"?', r"\1", text)  # as in [unit="Pa"]
     return " ".join(re.sub(r"[_()\[\]{},:#*]|(?<=[a-z])-(?=[a-z])", " ", text).split())
 
 

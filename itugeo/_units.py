@@ -87,6 +87,7 @@ _UNITS: dict[str, tuple[Unit, ...]] = {
         Unit("g m-2|gram/meter2", 1e-3),
         Unit("cm|g cm-2", 10),
         Unit("m", 1e3),
+        Unit("inch|inches|in", 25.4),
     ),
     "kg kg-1": (
         Unit("kg kg-1|1|g g-1|kilogram/kilogram|dimensionless"),

@@ -16,7 +16,8 @@ from numpy.typing import ArrayLike
 from itugeo._errors import InputError, Wording, joined, phrase, warn
 from itugeo._fills import is_fill, usual_range
 from itugeo._labels.blocks import VERTICAL, Input
-from itugeo._names import TABLE
+from itugeo._labels.quality import quality_flags
+from itugeo._names import HYBRID_COEFFICIENTS, TABLE, plain
 from itugeo._units import Array, checked, extremes, floats, is_unit_of, unit_for, unit_of, within
 from itugeo._vocabulary import QUANTITIES
 
@@ -27,6 +28,12 @@ _DERIVED = re.compile(r"perturbation|anomaly|\bpotential.temperature", re.IGNORE
 _NOT_PRESSURE = re.compile(r"hybrid|sigma", re.IGNORECASE)
 _NAMES = Wording("names={'our name': 'its name'}", "--names OURS=THEIRS")
 OPEN_WEATHER = Wording("Open the file, or pass this Dataset, with itugeo.open_weather.", "")
+MEANS_OVER_TIME = "The weather holds means over time."
+_MEAN = re.compile(
+    r"time: (\w+: )*(mean|average)|\b(daily (mean|average)|mean daily)|^avg", re.IGNORECASE
+)
+# A negative amount of water is no surprise down to so many times the vocabulary's noise.
+_MOST_UNDERSHOOT = 10
 
 
 class _Words(NamedTuple):
@@ -89,13 +96,21 @@ def _plausible(quantity: str, key: Hashable, spelling: object, values: ArrayLike
 def without_fills(
     quantity: str, key: Hashable, spelling: object, values: ArrayLike, tell: bool = False
 ) -> Array:
-    """Plausible floats in our unit, with NaN for fills. With `tell`, a fill gives a warning."""
+    """Plausible floats in our unit, with NaN for fills, and for water that is well under zero.
+
+    With `tell`, those give a warning.
+    """
     unit, given = unit_for(quantity, spelling), floats(quantity, values)
     least, most = map(unit.convert, extremes(given))
     low, high = usual_range(quantity)
     if not (least < low or most > high):
         return np.asarray(unit.convert(given))
     missing = is_fill(quantity, given, unit)
+    noise = QUANTITIES[quantity].noise
+    if noise and given.ndim and (negative := (unit.convert(given) < -noise) & ~missing).any():
+        if tell or unit.convert(given[negative].min()) < -_MOST_UNDERSHOOT * noise:
+            warn(f"{key!r} has values well under zero, which are taken as gaps")
+        given = np.where(negative, np.nan, given)
     if not missing.any():
         return _plausible(quantity, key, spelling, given)
     result = _plausible(quantity, key, spelling, np.where(missing, np.nan, given))
@@ -110,12 +125,38 @@ def _not_negative(quantity: str, values: ArrayLike) -> Array:
     return within(quantity, values, 0, math.inf)
 
 
+def hybrid_coefficients(ds: xr.Dataset, dim: Hashable) -> tuple[str, str] | None:
+    """The variables that give a and b for the levels along `dim`, or for their edges."""
+    for pair in HYBRID_COEFFICIENTS:
+        a, b = (ds.variables.get(key) for key in pair)
+        if a is None or b is None or a.dims != b.dims:
+            continue
+        are_edges = a.shape == (ds.sizes[dim] + 1,) and str(dim).lower() in ("lev", "pfull")
+        if dim in a.dims or are_edges:
+            return pair
+    return None
+
+
+def _named_variable(ds: xr.Dataset, name: Hashable) -> Hashable:
+    """The variable of this name, or the one that a reader made of the file's field or column."""
+    if name not in ds.variables:
+        sources = {key: each.attrs.get("derived_from") for key, each in ds.variables.items()}
+        for unit in ("$^", r"[(\[].*"):  # a header may be given without its unit
+            wanted = plain(str(name))
+            keys = [
+                k for k, text in sources.items() if text and plain(re.sub(unit, "", text)) == wanted
+            ]
+            if len(keys) == 1:
+                return keys[0]
+    return name
+
+
 class Variables:
     """What a Dataset holds. `names` maps rows of the table to variables that it would not find."""
 
     def __init__(self, ds: xr.Dataset, names: Names = None) -> None:
         self.ds = ds
-        self.named = dict(names or {})
+        self.named = {name: _named_variable(ds, key) for name, key in dict(names or {}).items()}
         for quantity, key in self.named.items():
             if quantity not in TABLE:
                 raise InputError(
@@ -129,6 +170,7 @@ class Variables:
                     "names",
                 )
             if key not in ds.variables:
+                held = [str(each.attrs.get("derived_from", name)) for name, each in ds.items()]
                 raise InputError(
                     phrase(
                         "{} gives {} for {}, but {} has none",
@@ -137,7 +179,8 @@ class Variables:
                         quantity,
                         Wording("the Dataset", "the weather file"),
                     ),
-                    argument="names",
+                    f"of that name. It has: {', '.join(map(repr, held[:20]))}",
+                    "names",
                 )
         taken = self.named.values()
         self._free = {key: each for key, each in ds.variables.items() if key not in taken}
@@ -195,9 +238,17 @@ class Variables:
         return str(self.ds.variables[key].attrs.get("derived_from", key))
 
     def assumed(self, keys: Iterable[Hashable]) -> list[str]:
-        """What `open_weather` assumed to derive these variables."""
-        notes = (self.ds.variables[key].attrs.get("derived_assuming") for key in keys)
-        return [str(note) for note in notes if note]
+        """What a reader assumed of these variables, and what their files say of them."""
+        notes = []
+        for key in keys:
+            attrs = self.ds.variables[key].attrs
+            notes.append(str(attrs.get("derived_assuming", "")))
+            if quality_flags(self.ds, key):
+                notes.append("Values that the file's quality flags mark as bad are gaps.")
+            texts = (attrs.get(name, "") for name in ("cell_methods", "long_name", "GRIB_stepType"))
+            if any(_MEAN.search(str(text)) for text in texts):
+                notes.append(MEANS_OVER_TIME)
+        return list(filter(None, notes))
 
     def units(self, key: Hashable) -> str | None:
         """The unit that a variable states, if it states one."""
@@ -207,11 +258,13 @@ class Variables:
         return str(variable.attrs.get("units", "")).strip() or None
 
     def decoded(self, key: Hashable) -> xr.Variable:
-        """A variable as bare numbers in its own unit, unpacked but not checked."""
+        """A variable as bare numbers in its own unit: unpacked, and less what is flagged as bad."""
         variable = unwrapped(self.ds.variables[key])
         if {"scale_factor", "add_offset", "_FillValue", "missing_value"} & set(variable.attrs):
             packed = xr.Dataset({"packed": variable.to_base_variable()})
-            return xr.decode_cf(packed).variables["packed"]
+            variable = xr.decode_cf(packed).variables["packed"]
+        for flags in quality_flags(self.ds, key):
+            variable = flags.applied(self.ds, variable)
         return variable
 
     def read(
@@ -258,8 +311,12 @@ class Variables:
         for quantity in TABLE:
             if (key := self.find(quantity)) is not None:
                 found.setdefault(key, quantity if key == quantity else f"{quantity} ({key!r})")
-        sea = [repr(key) for key in self.ds.data_vars if self._at_sea_level("pressure", key)]
-        unknown = [repr(key) for key in self.ds.data_vars if key not in found]
+        sea = [
+            repr(self.source(key))
+            for key in self.ds.data_vars
+            if self._at_sea_level("pressure", key)
+        ]
+        unknown = [repr(self.source(key)) for key in self.ds.data_vars if key not in found]
         problem = [
             f"too little to compute from. Missing: {'; '.join(missing)}.",
             f"Found: {', '.join(found.values()) or 'nothing'}.",
@@ -282,6 +339,8 @@ class Variables:
         keys = set(map(str, self.ds.variables))
         if {"PB", "PHB"} & keys:
             return joined("This is WRF output, which needs T, P, PB and QVAPOR.", OPEN_WEATHER)
+        if "num_metgrid_levels" in self.ds.dims and "XLAT_M" in keys:
+            return joined("This is WRF's input.", OPEN_WEATHER)
         if "Temperature_isobaric" in keys:
             return joined("This is GRIB as a THREDDS server gives it.", OPEN_WEATHER)
         if "lnsp" in keys and self.find("surface_pressure") is None:
@@ -309,7 +368,10 @@ class Variables:
         variable = self.ds.variables[key]
         if self._at_sea_level(quantity, key):
             return False
-        if quantity == "level" and _NOT_PRESSURE.search(description(variable)):
+        if (quantity == "level" or (quantity == "pressure" and key in variable.dims)) and (
+            _NOT_PRESSURE.search(f"{description(variable)} {variable.attrs.get('units')}")
+            or any(hybrid_coefficients(self.ds, dim) for dim in variable.dims)
+        ):
             return False  # some models label hybrid levels with the pressures of a standard day
         if key == quantity:
             return True

@@ -28,6 +28,7 @@ from itugeo._labels.weather.vertical import is_time
 from itugeo._physics.gas import air
 from itugeo._physics.gas.p835 import VAPOUR_SCALE_HEIGHT
 from itugeo._units import Array
+from itugeo._vocabulary import attributes
 
 _LIQUIDS = ("liquid_content", "reduced_liquid_content")
 _SURFACE = ("pressure", "temperature", "vapour_density", "vapour_content", *_LIQUIDS, "altitude")
@@ -187,9 +188,10 @@ def loss_at_sites(
         if each.dtype.kind in "MmO" or key in dims
         if set(each.dims) <= dims and key not in places
     }
-    at_corners = loss(
-        xr.Dataset({key: (each.dims, each.data) for key, each in spread.items()}, kept), None
-    )
+    if not columns.is_profile and "pressure" in spread:  # which was held against its ground above
+        spread["surface_pressure"] = spread.pop("pressure")
+    ours = {key: (each.dims, each.data, attributes(key)) for key, each in spread.items()}
+    at_corners = loss(xr.Dataset(ours, kept), None)
 
     inputs = {str(name): Input(field.variable) for name, field in at_corners.data_vars.items()}
     weights = Input(xr.Variable(around.dims, around.weights))

@@ -17,6 +17,7 @@ from itugeo._labels.blocks import is_lazy, parameter_dimensions
 from itugeo._labels.call import Call
 from itugeo._labels.variables import Names
 from itugeo._labels.weather.profiles import profile_dimension
+from itugeo._labels.weather.series import along_valid_time, doubt_means
 from itugeo._labels.weather.surface import Weather
 from itugeo._questions.exceedance import exceeded, samples_needed
 from itugeo._record import RECORD, provenance
@@ -118,7 +119,7 @@ def _record(ds: xr.Dataset, recipe: Recipe) -> dict[str, object]:
 
 def statistics(ds: xr.Dataset, probability: Any, by_month: bool, names: Names) -> xr.Dataset:
     _check_is_series(ds)
-    ds = _as_one_experiment(ds)
+    ds, forecast = along_valid_time(_as_one_experiment(ds))
     call, time, by_month = Call(ds, names), _time_dimension(ds), flag("by_month", by_month)
     call.forget(time)
     call.take("probability", probability, _PROBABILITIES)
@@ -185,5 +186,8 @@ def statistics(ds: xr.Dataset, probability: Any, by_month: bool, names: Names) -
     attrs = provenance("Values exceeded in a time series", ()) | _record(
         ds, weather.atmosphere().recipe(wanted)
     )
+    notes = attrs.get("assumptions"), forecast, doubt_means(ds, time, attrs.get("assumptions"))
+    if any(notes):
+        attrs["assumptions"] = " ".join(str(note) for note in notes if note)
     attrs["samples"] = ds.sizes[time]
     return call.result({**variables, **means}, attrs, overrides)

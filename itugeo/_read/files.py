@@ -19,6 +19,8 @@ from charset_normalizer import from_bytes
 from itugeo._errors import InputError, ItugeoWarning, phrase, setting
 
 MAX_BYTES = 256 * 2**20
+# Up to this share of a series may be left out as damaged. More is a fault of the whole file.
+MOST_DAMAGED = 0.05
 
 # UTF-32 comes first, because its little-endian mark begins with that of UTF-16.
 _MARKS = (

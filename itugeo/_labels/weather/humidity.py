@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Hashable
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -10,10 +11,11 @@ import xarray as xr
 
 from itugeo._errors import InputError
 from itugeo._labels.samples import samples
-from itugeo._labels.variables import Variables
+from itugeo._labels.variables import Variables, without_fills
+from itugeo._labels.weather.producers import HUMIDITY, Habit, habit_of
 from itugeo._physics.gas import air
 from itugeo._physics.rays import profile
-from itugeo._units import Array, is_unit_of, unit_for
+from itugeo._units import Array, extremes, is_unit_of, unit_for
 
 # Each form, best first, and its conversion from (value, temperature, total pressure).
 FORMS: dict[str, Callable[[Array, Array, Array], Array] | None] = {
@@ -26,6 +28,10 @@ FORMS: dict[str, Callable[[Array, Array, Array], Array] | None] = {
 }
 # No fraction is greater than this, and no weather stays drier than so many percent.
 _MOST_FRACTION = 1.5
+# The column of vapour over its density at the ground is a depth of 1 to 4 km. A column in cm
+# gives a tenth of that, and never passes 8.
+LEAST_VAPOUR_DEPTH, _MOST_CENTIMETRES = 0.45, 8
+_WARM = 290.0  # K. With no humidity to go by, such air is taken to be half saturated.
 
 
 class Humidity(NamedTuple):
@@ -34,7 +40,7 @@ class Humidity(NamedTuple):
     form: str
     key: Hashable
     units: str | None = None  # in place of the variable's own
-    over_ice: bool = False
+    over_ice: Habit | None = None
     unsettled: bool = False  # a relative humidity with no unit, whose sample held nothing
     doubt: str = ""
 
@@ -45,14 +51,9 @@ class Humidity(NamedTuple):
             reading = "a fraction" if self.units == "1" else "percent"
             found.append(f"{self.key!r} has no unit, and its values show it to be {reading}.")
         if self.over_ice:
-            found.append(f"{self.key!r} is ECMWF's, and so is taken over ice in cold air.")
+            model = self.over_ice.model
+            found.append(f"{self.key!r} is taken as {model}'s, which is over ice in cold air.")
         return found
-
-
-def _from_ecmwf(ds: xr.Dataset, key: Hashable) -> bool:
-    origin = " ".join(str(ds.attrs.get(each, "")) for each in ("GRIB_centre", "history"))
-    ours = key == "r" or ds.variables[key].attrs.get("short_name") == "r"
-    return ours and ("ecmf" in origin or "grib_to_netcdf" in origin)
 
 
 def _small_values(variable: xr.Variable, along: Hashable) -> int | None:
@@ -73,7 +74,7 @@ def settled(
     if not form.startswith("relative_humidity"):
         return Humidity(form, key)
     found, stated = (
-        Humidity(form, key, over_ice=_from_ecmwf(variables.ds, key)),
+        Humidity(form, key, over_ice=habit_of(variables, key, HUMIDITY)),
         variables.units(key),
     )
     if stated is None or stated.lower() in ("unitless", "none", "-", "~"):
@@ -105,7 +106,8 @@ def vapour_density(
             str(humidity.key),
         )
     if humidity.over_ice:
-        convert = profile.density_from_mixed_phase_humidity
+        wet = humidity.over_ice.phases.share_of_water(temperature)
+        convert = partial(profile.density_from_mixed_phase_humidity, wet=wet)
     density = convert(values, temperature, pressure)
     if dry:
         # The total pressure is the dry pressure and at most 5 % more, so each pass gains a digit.
@@ -114,3 +116,27 @@ def vapour_density(
                 values, temperature, air.total_pressure(pressure, temperature, density)
             )
     return density
+
+
+def vapour_depth(variables: Variables, keys: dict[str, Hashable]) -> float:
+    """The usual depth in km of the column of vapour, in a sample. NaN if it cannot be in cm.
+
+    `keys` has the variables of the content, of the temperature, and then of any humidity.
+    """
+    arrays = next(samples(*map(variables.decoded, keys.values())))
+    forms = [form.removesuffix("_2m") for form in keys]
+    content, temperature, *others = (
+        without_fills(form, key, variables.units(key), values)
+        for form, key, values in zip(forms, keys.values(), arrays, strict=True)
+    )
+    pressure = np.array(1000.0)  # which is near enough for a factor of ten
+    if others:
+        moisture = Humidity(forms[2], keys[list(keys)[2]])
+        density = vapour_density(moisture, False, others[0], temperature, pressure)
+    else:
+        half = air.density_from_relative_humidity(50, temperature, pressure)
+        density = np.where(temperature > _WARM, half, np.nan)
+    known = (content > 0) & (density > 0)
+    if not known.any() or extremes(content)[1] > _MOST_CENTIMETRES:
+        return np.nan
+    return float(np.median(content[known] / density[known]))

@@ -14,13 +14,16 @@ from itugeo._errors import Wording, joined, warn
 from itugeo._labels.blocks import VERTICAL, Input
 from itugeo._labels.places import has_places
 from itugeo._labels.variables import OPEN_WEATHER, Variables
-from itugeo._labels.weather import humidity, vertical
+from itugeo._labels.weather import humidity, producers, vertical
 from itugeo._labels.weather.heights import Heights, as_altitude, settled_heights
 from itugeo._physics.gas import air
 from itugeo._units import Array
 
 _GROUNDS = ("surface_altitude", "surface_geopotential", *vertical.HEIGHTS)
 _LIQUIDS = ("liquid_density", "specific_liquid")
+# No cloud stays liquid under this temperature, in K. Models leave traces, under this many g m-3.
+_ALL_FROZEN, _TRACE = 228.0, 0.01
+_TRACE_PERCENT = 1e-7
 Found = tuple[str, Hashable]  # a form of a quantity, and the variable that holds it
 
 
@@ -32,6 +35,9 @@ class _Levels:
         self.temperature, self.pressure = temperature, pressure
         self.is_ascent = vertical.is_time(variables.ds, dim)
         self.liquid = self.find(_LIQUIDS)
+        self.condensate = self.liquid and producers.habit_of(
+            variables, self.liquid[1], producers.CONDENSATE
+        )
         self.surface_pressure = self.find(["surface_pressure"], along=False)
         self.skin = self.find(["surface_temperature"], along=False)
 
@@ -139,10 +145,55 @@ def _no_humidity(levels: _Levels) -> ValueError:
     return variables.too_little([missing])
 
 
+def liquid_part(habit: producers.Habit | None, cloud: Array, temperature: Array) -> Array:
+    """What is liquid of a model's cloud, in g m-3."""
+    if habit:
+        return cloud * habit.phases.share_of_water(temperature)
+    if ((cloud > _TRACE) & (temperature < _ALL_FROZEN)).any():
+        warn(
+            "the liquid water includes cloud in air under -45 degC, which can only be ice. Ice "
+            "absorbs next to nothing, so the cloud loss is too great: give the liquid part alone."
+        )
+    return cloud
+
+
+def split_note(source: str, habit: producers.Habit) -> str:
+    return (
+        f"{source!r} is {habit.model}'s water and ice together. It is taken as ice under "
+        f"{habit.phases.ice - 273.15:.0f} degC and as water over 0 degC, with a linear mix between."
+    )
+
+
+def _doubt_levels(levels: _Levels) -> None:
+    """Warn of levels with no unit that are not the round pressures of a model's output."""
+    (form, key), variables = levels.pressure, levels.variables
+    if form != "level" or variables.units(key) or form in variables.named:
+        return
+    values = variables.ds.variables[key].values
+    if levels.surface_pressure and (abs(values - values.round())[values > 100] > 1e-3).mean() > 0.6:
+        warn(
+            f"{key!r} has no unit, and looks like hybrid levels, whose pressures follow the "
+            "ground. If so, add their coefficients hyam and hybm. If not, give it units='hPa'."
+        )
+
+
+def _with_dry_layers(percent: Array) -> Array:
+    """A humidity of 0 between moist levels is a trace that was rounded or clipped.
+
+    As a trace it is interpolated in its logarithm, like that of any other dry layer.
+    """
+    if not (is_zero := percent == 0).any():
+        return percent
+    moist_so_far = np.cumsum(percent > 0, axis=-1)
+    is_between = (moist_so_far > 0) & (moist_so_far < moist_so_far[..., -1:])
+    return np.where(is_zero & is_between, _TRACE_PERCENT, percent)
+
+
 def _profile(
     moisture: humidity.Humidity,
     dry: bool,
     liquid_form: str,
+    condensate: producers.Habit | None,
     heights: bool,
     ground: Array,
     surface_pressure: Array,
@@ -153,11 +204,15 @@ def _profile(
     liquid: Array,
 ) -> profiles.Profile:
     """One block of the Dataset's columns, checked. `water` is the humidity in its own form."""
+    if moisture.form == "relative_humidity":
+        water = _with_dry_layers(water)
     vapour = humidity.vapour_density(moisture, dry, water, temperature, pressure)
     if dry:
         pressure = air.total_pressure(pressure, temperature, vapour)
     if liquid_form == "specific_liquid":
         liquid = air.liquid_density(liquid, pressure, temperature, np.nan_to_num(vapour))
+    if liquid_form:
+        liquid = liquid_part(condensate, liquid, temperature)
     gaps = np.full(temperature.shape[-1], np.nan)
     levels = altitude if heights else gaps, pressure, temperature, vapour
     found = profiles.Profile(
@@ -191,6 +246,7 @@ def measured_profile(variables: Variables) -> Formula:
     if levels.is_ascent:
         vertical.refuse_several_ascents(variables, levels.dim, levels.pressure[1])
     water = levels.read(moisture.form, moisture.key, moisture.units)
+    _doubt_levels(levels)
     if moisture.doubt:
         warn(moisture.doubt)
     if levels.heights is not None and levels.heights.overrules:
@@ -210,7 +266,9 @@ def measured_profile(variables: Variables) -> Formula:
         levels.read(*levels.liquid) if levels.liquid else not_given,
     )
     is_dry, liquid_form = levels.pressure[0] == "dry_pressure", (levels.liquid or [""])[0]
-    function = partial(_profile, moisture, is_dry, liquid_form, levels.heights is not None)
+    function = partial(
+        _profile, moisture, is_dry, liquid_form, levels.condensate, levels.heights is not None
+    )
     served, assumptions = _described(levels)
     return Formula(function, needs, sources=tuple(served.items()), assumptions=tuple(assumptions))
 
@@ -251,6 +309,8 @@ def _described(levels: _Levels) -> tuple[dict[str, str], list[str]]:
         )
     elif levels.needs_ground and levels.has_places:
         assumptions.append("The weather does not give its ground, so that is taken from P.1511.")
+    if levels.liquid and levels.condensate:
+        assumptions.append(split_note(levels.variables.source(levels.liquid[1]), levels.condensate))
     inputs.update(filter(None, (levels.surface_pressure, levels.liquid)))
     assumptions += levels.variables.assumed(inputs.values())
     return {name: levels.variables.source(key) for name, key in inputs.items()}, assumptions

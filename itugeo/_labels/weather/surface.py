@@ -15,13 +15,12 @@ from itugeo._budget.profiles import continued, surface_of
 from itugeo._errors import Wording, phrase, warn
 from itugeo._labels import places
 from itugeo._labels.blocks import Input
-from itugeo._labels.samples import samples
 from itugeo._labels.variables import Variables
-from itugeo._labels.weather import humidity, profiles, vertical
+from itugeo._labels.weather import humidity, producers, profiles, vertical
 from itugeo._labels.weather.heights import as_altitude
 from itugeo._names import TABLE
 from itugeo._physics.gas import air
-from itugeo._units import is_unit_of, unit_for
+from itugeo._units import Array
 from itugeo._vocabulary import MEANS
 
 # The measures of humidity that take both temperature and pressure to convert.
@@ -50,6 +49,10 @@ _NEEDS = {
 }
 # The highest pressures on record are those of a standard atmosphere that is this many km lower.
 _STRONGEST_HIGH = 0.65
+# The middle one of more than a few pressures is nearer to the standard than this, in km.
+_FEW, _LEAST_MISFIT = 5, 0.45
+# Under this, in hPa, a pressure is seldom that of sea level, and may be that of a deep valley.
+_LEAST_AT_SEA_LEVEL = 970.0
 _GAS_ALONE = phrase("For the gases alone use {}.", Wording(".itu.gas_attenuation", "--cloud none"))
 
 
@@ -170,9 +173,11 @@ class Weather:
         if form == "vapour_pressure" and quantity == "vapour_density":
             return Formula(air.vapour_density, (given, "temperature"))
         if form == "specific_liquid":
-            return Formula(air.liquid_density, (given, *_STATE))
+            return self._liquid_density(given)
         if quantity == "pressure" and not self._aloft:
-            self._doubt_pressure(self._input(form))
+            return self._checked_pressure(form, given)
+        if quantity == "vapour_content":
+            self._doubt_content()
         return given
 
     def _traced(self, quantity: str) -> Formula:
@@ -224,25 +229,65 @@ class Weather:
             assumptions=tuple(moisture.assumptions),
         )
 
-    def _doubt_pressure(self, pressure: Input) -> None:
-        """Warn of a station whose barometer is reduced to sea level, but does not say so."""
-        key = self._key("surface_altitude") or self._key("altitude")
-        if key is None or self.variables.ds.variables[key].size > 1 or pressure.variable.size == 1:
-            return
-        spelling = self.variables.units(key)
-        if "maps" in self.variables.ds.attrs or not is_unit_of("altitude", spelling or "km"):
-            return
-        altitude = unit_for("altitude", spelling).convert(self.variables.decoded(key).values.item())
-        if not _STRONGEST_HIGH < altitude < 10:
-            return
-        (values,) = next(samples(pressure.as_variable()))
-        values = values[np.isfinite(values)]
-        if values.size and altitude - air.standard_altitude(values.min()) > _STRONGEST_HIGH:
-            problem = (
-                f"a pressure of {values.min():.0f} hPa is too high for a station at {altitude:g} "
-                "km. If it is reduced to sea level, the loss is too great: give that at the ground."
+    def _liquid_density(self, specific: Formula) -> Formula:
+        key, cloud = self._key("specific_liquid"), Formula(air.liquid_density, (specific, *_STATE))
+        habit = producers.habit_of(self.variables, key, producers.CONDENSATE)
+        notes = (profiles.split_note(self.variables.source(key), habit),) if habit else ()
+        liquid = partial(profiles.liquid_part, habit)
+        return Formula(liquid, (cloud, "temperature"), assumptions=notes)
+
+    def _checked_pressure(self, form: str, given: Formula) -> Formula:
+        """The pressure, held against the ground in case it is reduced to sea level."""
+        variables, held = self.variables, self.variables.ds.variables
+        own = self._form("altitude")
+        keys = [self._key(own)] if own else [variables.find("lat"), variables.find("lon")]
+        if None in keys or "maps" in variables.ds.attrs:
+            return given
+        dims = {dim for key in keys for dim in held[key].dims}
+        # A model's own surface pressure belongs to its own terrain, and says what it is.
+        is_doubtful = form == "pressure" or (own and not dims)
+        if not is_doubtful or not dims <= set(held[self._key(form)].dims):
+            return given
+        ground = Ground()["altitude"]._replace(edition="")
+        if own:
+            ground = as_altitude(own, self._input(own))
+        return Formula(_doubt_pressure, (given, ground))
+
+    def vapour_depth(self) -> float:
+        """That of `humidity.vapour_depth`, or NaN if the Dataset has too little to tell."""
+        forms = map(self._form, ("vapour_content", "temperature", "vapour_density"))
+        keys = {form: self._key(form) for form in forms if form}
+        if self.is_profile or not (self.gives("vapour_content") and self.gives("temperature")):
+            return np.nan
+        return humidity.vapour_depth(self.variables, keys)
+
+    def _doubt_content(self) -> None:
+        """Warn of a column of vapour with no unit, which the humidity shows to be in cm."""
+        key = self._key("vapour_content")
+        is_bare = self.variables.units(key) is None and self.variables.ds.variables[key].ndim > 0
+        if is_bare and self.vapour_depth() < humidity.LEAST_VAPOUR_DEPTH:
+            warn(
+                f"{self.variables.source(key)!r} has no unit, and is too little for this air as "
+                "kg m-2. If it is in cm, the loss is ten times too small: give it the unit 'cm'."
             )
-            warn(problem)
+
+
+def _doubt_pressure(pressure: Array, ground: Array) -> Array:
+    """Warn if the usual pressure on high ground is that of sea level. It passes unchanged."""
+    if (high := ground > _LEAST_MISFIT).any():
+        pressures, grounds, high = np.broadcast_arrays(pressure, ground, high)
+        high = high & (pressures > 0)
+        if not high.any() or np.median(pressures[high]) < _LEAST_AT_SEA_LEVEL:
+            return pressure
+        misfit = grounds[high] - air.standard_altitude(pressures[high])
+        is_many = np.unique(pressures[high][:: max(misfit.size // 1000, 1)]).size > _FEW
+        if np.median(misfit) > (_LEAST_MISFIT if is_many else _STRONGEST_HIGH):
+            where = f"a station at {ground.item():.2g} km" if ground.size == 1 else "the ground"
+            warn(
+                f"the pressure is too high for {where}, and looks reduced to sea level. If it is, "
+                "the loss is too great: give that at the ground. If not, give the true altitude."
+            )
+    return pressure
 
 
 def holds_weather(variables: Variables) -> bool:

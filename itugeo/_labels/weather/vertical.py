@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Hashable, Iterable
 
 import numpy as np
@@ -26,6 +27,7 @@ _VERTICAL = {
     *("level", "levels", "layer", "pressure", "pres"),
     *("altitude", "alt", "height", "z", "geopotential_height"),
 }
+_LEVELS = re.compile(r"(?<![a-z])(levels?|isobaric)(?![a-z])", re.IGNORECASE)
 _STATIONS = {"site", "sites", "station", "stations", "location", "locations", "city", "gateway"}
 # What a whole column holds. If one of these varies along a dimension, that is no vertical.
 _CONTENTS = ("vapour_content", "mean_vapour_content", "liquid_content", "reduced_liquid_content")
@@ -68,6 +70,7 @@ def is_declared(variables: Variables, dim: Hashable) -> bool:
     attrs = held[dim].attrs if dim in held else {}
     return (
         str(dim).lower() in _VERTICAL
+        or _LEVELS.search(str(dim)) is not None
         or attrs.get("axis") == "Z"
         or "positive" in attrs
         or ("level" in variables.named and held[variables.named["level"]].dims == (dim,))
@@ -178,7 +181,9 @@ def _runs(variables: Variables, dim: Hashable) -> bool:
         return True
     if _is_labels(ds, dim) or span < 0.003:
         return False
-    if heights and np.ptp(heights[0]) > 0:
+    if span > np.log(_STATIONS_SPAN) and not is_time(ds, dim):
+        climbs = True  # levels that are out of order, as with the surface put first
+    elif heights and np.ptp(heights[0]) > 0:
         # In time a balloon may also come down again, but no station goes up or down.
         together = np.corrcoef(thinning, heights[0])[0, 1] > 0.95
         climbs = together and (is_steady or is_time(ds, dim))

@@ -24,12 +24,18 @@ def density_from_vapour_pressure(e: Array, temperature: Array, pressure: Array) 
     return air.vapour_density(e, temperature)
 
 
-def density_from_mixed_phase_humidity(percent: Array, temperature: Array, pressure: Array) -> Array:
-    """ECMWF's relative humidity is over water above 0 degC, ice under -23, and a mix between."""
+def density_from_mixed_phase_humidity(
+    percent: Array, temperature: Array, pressure: Array, wet: Array | None = None
+) -> Array:
+    """From humidity relative to a mix of saturation over ice and, by the share `wet`, over water.
+
+    The default is ECMWF's mix: water above 0 degC, and ice under -23.
+    """
     t = temperature - 273.15
     enhancement = 1 + 1e-4 * (2.2 + pressure * (0.0383 + 6.4e-6 * t * t))
     ice = 6.1115 * np.exp((23.036 - t / 333.7) * t / (t + 279.82)) * enhancement  # P.453-14
-    wet = np.clip((temperature - 250.16) / 23, 0, 1) ** 2
+    if wet is None:
+        wet = np.clip((temperature - 250.16) / 23, 0, 1) ** 2
     saturation = wet * air.saturation_pressure(temperature, pressure) + (1 - wet) * ice
     return air.vapour_density(percent / 100 * saturation, temperature)
 

@@ -21,6 +21,7 @@ import xarray as xr
 from itugeo._errors import InputError, Wording, phrase, setting, warn
 from itugeo._fills import is_fill
 from itugeo._labels.variables import Variables
+from itugeo._labels.weather.producers import model_with_levels
 from itugeo._labels.weather.profiles import profile_dimension
 from itugeo._labels.weather.vertical import is_time
 from itugeo._names import (
@@ -58,6 +59,7 @@ from itugeo._units import Array, checked, extremes, is_unit_of, unit_for
 from itugeo._vocabulary import QUANTITIES, attributes, month_number
 
 _VAPOUR = "(?:water )?vapou?r"
+_ISOBARIC = "(?: isobaric)?"  # a model's pressure levels, as THREDDS names them
 _LIQUID = "(?:specific )?(?:cloud )?liquid(?: water)?(?: content| density)?|cloud water|c?lwc"
 SOUNDINGS = Layout(
     (
@@ -65,22 +67,24 @@ SOUNDINGS = Layout(
         Header("time", "(?:launch |date ?)?time(?:stamp)?(?: utc)?"),
         Header("time", "date", 1),
         Header("pressure", "(?:air |total )?(?:pressure|press?)"),
-        Header("pressure", "p", 1),
-        Header("temperature", "(?:air )?(?:temperature|temp)"),
+        Header("pressure", "p|vertcoord|isobaric\\d*", 1),
+        Header("temperature", f"(?:air )?(?:temperature|temp){_ISOBARIC}"),
         Header("temperature", "t", 1),
-        Header("geopotential_height", "geopotential (?:height|altitude)|hght|gph"),
+        Header("geopotential_height", f"geopotential (?:height|altitude){_ISOBARIC}|hght|gph"),
         ALTITUDE_HEADER,
         Header("altitude", "geometric (?:height|altitude)"),
         Header("altitude", "height|z|h", 1),
+        Header("pressure", "alt", 2),  # THREDDS's word for any vertical, with a unit that tells
         Header("dew_point", "dew ?point(?: temperature| temp)?|dwpt|t ?dew|td"),
-        Header("relative_humidity", "rel(?:ative)? ?hum(?:idity)?|relh|rh"),
+        Header("relative_humidity", f"rel(?:ative)? ?hum(?:idity)?{_ISOBARIC}|relh|rh"),
         Header("relative_humidity", "humidity", 1),
         Header("mixing_ratio", f"(?:{_VAPOUR} |humidity )?mixing ratio|mixr"),
-        Header("specific_humidity", "specific humidity|q"),
+        Header("specific_humidity", f"specific humidity{_ISOBARIC}|q"),
         Header("vapour_density", f"{_VAPOUR} density|absolute humidity"),
         Header("vapour_density", "humidity|rho", 1),
         Header("vapour_pressure", f"{_VAPOUR} (?:partial )?pressure"),
         Header("specific_liquid", "specific (?:cloud )?liquid(?: water)?(?: content)?|clwc"),
+        Header("specific_liquid", "cloud (?:water )?mixing ratio isobaric"),
         Header("liquid_density", _LIQUID),
         Header("specific_liquid", _LIQUID),
     ),
@@ -148,7 +152,7 @@ def has_sounding_format(path: Path) -> bool:
     with path.open("rb") as file:
         start = file.read(2**16)
     text = start.decode(evident_encoding(start) or "latin-1", "replace").removeprefix("\ufeff")
-    return is_igra(path) or is_station_file(text) or "HGHT" in text
+    return is_igra(path) or is_station_file(text) or "HGHT" in text or "_isobaric" in text
 
 
 def _read(path: Path, encoding: str | None, sheet: str | None) -> xr.Dataset:
@@ -162,13 +166,13 @@ def _read(path: Path, encoding: str | None, sheet: str | None) -> xr.Dataset:
         return read_sonde(path) if is_netcdf else read_igra(path)
     raw = read_bytes(path)
     if is_workbook(raw):
-        return as_dataset(_split(workbook_table(raw, path, SOUNDINGS, encoding, sheet)), path)
+        return _from_table(workbook_table(raw, path, SOUNDINGS, encoding, sheet), path)
     text = table_text(raw, path, encoding, sheet)
     if is_station_file(text):
         return read_station_file(text, path)
     listings = wyoming_listings(text, path)
     if not listings:
-        return as_dataset(_split(text_table(text, path, SOUNDINGS)), path)
+        return _from_table(text_table(text, path, SOUNDINGS), path)
     ascents = [
         Ascent(
             _profiles(listing.table),
@@ -208,7 +212,21 @@ def _profiles(table: Table) -> dict[str, Array]:
     return profiles
 
 
-def _split(table: Table) -> list[Ascent]:
+def _from_table(table: Table, path: Path) -> xr.Dataset:
+    of_model = {
+        column.meaning.name: found[0]
+        for column in table.columns
+        if column.meaning and (found := re.match(r"\w+_isobaric", column.header))
+    }
+    ds = as_dataset(_split(table, from_ground=not of_model), path)
+    for name in of_model.keys() & ds.keys():
+        ds[name].attrs["derived_from"] = of_model[name]
+    if of_model and "pressure" in ds and (model := model_with_levels(ds["pressure"].values)):
+        ds.attrs["title"] = f"Air on the pressure levels of {model}"
+    return ds
+
+
+def _split(table: Table, from_ground: bool) -> list[Ascent]:
     """The soundings of a table, told apart by their times."""
     profiles = _profiles(table)
     rising = upward(profiles)
@@ -229,6 +247,7 @@ def _split(table: Table) -> list[Ascent]:
         Ascent(
             {name: values[part] for name, values in profiles.items()},
             times[part.start] if times else None,
+            from_ground=from_ground,
         )
         for part in parts
     ]

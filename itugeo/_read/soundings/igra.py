@@ -28,7 +28,13 @@ from numpy.typing import NDArray
 
 from itugeo._errors import InputError, ItugeoWarning
 from itugeo._physics.gas import air
-from itugeo._read.files import check_growth, evident_encoding, kind_of_file, lasting_folder
+from itugeo._read.files import (
+    MOST_DAMAGED,
+    check_growth,
+    evident_encoding,
+    kind_of_file,
+    lasting_folder,
+)
 from itugeo._read.soundings.ascents import with_facts
 from itugeo._units import Array
 from itugeo._vocabulary import QUANTITIES, attributes
@@ -175,7 +181,7 @@ def _spool(
     records: Iterable[_AscentLines], path: Path, spool: IO[bytes]
 ) -> tuple[pd.DataFrame, str]:
     """Write the usable ascents. Return a row on each, and sentences on the others."""
-    rows, left_out = [], Counter[str]()
+    rows, left_out, damage = [], Counter[str](), None
     for record in records:
         header, where = _HEADER.match(record.header), f"{path}, row {record.row}"
         try:
@@ -191,14 +197,21 @@ def _spool(
         promised = int(header[7])
         if len(record.lines) > promised:
             raise InputError(f"{where}: more levels follow than the {promised} that it promises.")
-        is_whole = len(record.lines) == promised and len(record.lines[-1][1]) >= _LEVEL_WIDTH
+        is_whole = len(record.lines) == promised and all(
+            len(line) >= _LEVEL_WIDTH for _, line in record.lines[-1:]
+        )
         if record.lines and not is_whole:
             message = f"{where}: this ascent is cut short, and is left out"
             warnings.warn(ItugeoWarning(message), stacklevel=2)
         if not is_whole:
             left_out["are cut short"] += 1
             continue
-        levels, from_surface = _levels(record, path)
+        try:
+            levels, from_surface = _levels(record, path)
+        except InputError as error:
+            damage = damage or error
+            left_out["are damaged"] += 1
+            continue
         if not levels.size:
             left_out["lack pressure, temperature or humidity"] += 1
             continue
@@ -206,6 +219,11 @@ def _spool(
         ground = air.altitude_from_height(levels[0, 1]) if from_surface else math.nan
         lat, lon = place if abs(place[0]) <= 90 else (math.nan, math.nan)
         rows.append((header[1], time, len(levels), lat, lon, ground))
+    if damage is not None:
+        if left_out["are damaged"] > MOST_DAMAGED * (len(rows) + left_out.total()):
+            raise damage
+        message = f"{damage.problem} Such ascents are left out: {left_out['are damaged']:,}."
+        warnings.warn(ItugeoWarning(message), stacklevel=2)
     columns = ["station", "time", "levels", "lat", "lon", "surface_altitude"]
     notes = [f"Ascents that {why} are left out: {count:,}." for why, count in left_out.items()]
     return pd.DataFrame(rows, columns=columns), " ".join(notes)

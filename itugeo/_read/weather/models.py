@@ -15,13 +15,19 @@ import pyproj
 import xarray as xr
 
 from itugeo._errors import InputError
-from itugeo._units import Array, is_unit_of, unit_for
+from itugeo._labels.samples import samples
+from itugeo._labels.variables import hybrid_coefficients
+from itugeo._units import Array, extremes, is_unit_of, unit_for
+from itugeo._vocabulary import attributes
 
 _IFS_LEVELS = Path(__file__).with_name("ifs_l137.csv")
 
 # WRF's own constants.
 _BASE_THETA, _REFERENCE_PRESSURE, _KAPPA, _WRF_GRAVITY = 300.0, 1e5, 2 / 7, 9.81
 _WRF_SURFACE = {"T2": "t2m", "Q2": "mixing_ratio_2m", "TSK": "skt", "HGT": "surface_altitude"}
+_WRF_PLACES = {"XLAT": "lat", "XLONG": "lon", "XLAT_M": "lat", "XLONG_M": "lon"}
+_METGRID_LEVELS = "num_metgrid_levels"
+_HYBRID_REFERENCE = 1e5  # Pa: P0, where a file leaves it out
 
 _THREDDS = {
     "Temperature_isobaric": "temperature",
@@ -46,6 +52,7 @@ def plain_fields(ds: xr.Dataset) -> xr.Dataset:
     """The Dataset with fields that the accessor can use."""
     steps = (
         _wrf,
+        _with_plain_axes,
         _thredds,
         _with_projected_places,
         on_common_levels,
@@ -79,7 +86,7 @@ def with_wrf_times(ds: xr.Dataset) -> xr.Dataset:
 
 def _wrf(ds: xr.Dataset) -> xr.Dataset:
     """WRF stores departures from a base state, and heights between its levels."""
-    if "south_north" not in ds.dims or not {"XLAT", "XLONG"} & set(ds.variables):
+    if "south_north" not in ds.dims or not _WRF_PLACES.keys() & set(ds.variables):
         return ds
     ds, fields = with_wrf_times(ds), {}
     own = ds.variables
@@ -97,18 +104,39 @@ def _wrf(ds: xr.Dataset) -> xr.Dataset:
         dims = ["bottom_top" if dim == "bottom_top_stag" else dim for dim in middles.dims]
         heights = xr.Variable(dims, middles.data)
         fields["geopotential_height"] = _field(heights, "m", "PH+PHB")
+    if "PRES" in own and _METGRID_LEVELS in own["PRES"].dims:
+        # In WRF's input, the first level is the ground of the model that the fields came from.
+        fields["pressure"] = _field(own["PRES"], "Pa", "PRES")
+        if "PSFC" not in own:
+            fields["surface_pressure"] = fields["pressure"][{_METGRID_LEVELS: 0}]
+        if "GHT" in own:
+            fields["surface_altitude"] = _field(own["GHT"][{_METGRID_LEVELS: 0}], "m", "GHT")
     staggered = [dim for dim in ds.dims if str(dim).endswith("_stag")]
     ds = ds.drop_dims(staggered).assign(fields)
     for key, name in _WRF_SURFACE.items():
         if key in ds.data_vars:
             ds = ds.assign({name: ds[key].assign_attrs(derived_from=key)}).drop_vars(key)
-    for key, name in {"XLAT": "lat", "XLONG": "lon"}.items():
+    for key, name in _WRF_PLACES.items():
         if key in own:
-            place = own[key]
+            place = own[key].copy(deep=False)
+            place.attrs = {**place.attrs, "units": attributes(name)["units"]}
             times = [dim for dim in place.dims if str(dim).lower() == "time"]
             first, last = (place[dict.fromkeys(times, end)].compute() for end in (0, -1))
             # A nest that follows a storm keeps its places along time.
             ds = ds.drop_vars(key).assign_coords({name: first if first.equals(last) else place})
+    return ds
+
+
+def _with_plain_axes(ds: xr.Dataset) -> xr.Dataset:
+    """A file of points repeats its levels and times for each station and profile. Once will do."""
+    for key, each in list(ds.coords.variables.items()):
+        if each.ndim > 1 and (key in each.dims or (key == "time" and "profile" in each.dims)):
+            dim, whole = key if key in each.dims else "profile", each.compute()
+            first = whole[{other: 0 for other in each.dims if other != dim}]
+            if first.broadcast_equals(whole):
+                ds = ds.drop_vars([key]).assign_coords({key: first})
+            elif is_unit_of("pressure", each.attrs.get("units")) and "pressure" not in ds:
+                ds = ds.drop_vars([key]).assign(pressure=each)
     return ds
 
 
@@ -168,6 +196,7 @@ def pressure_axes(ds: xr.Dataset) -> list[Hashable]:
         if dim in ds.coords
         and is_unit_of("pressure", ds[dim].attrs.get("units"))
         and not re.search("hybrid|sigma", str(ds[dim].attrs), re.IGNORECASE)
+        and not hybrid_coefficients(ds, dim)
     ]
 
 
@@ -197,8 +226,12 @@ def on_common_levels(ds: xr.Dataset) -> xr.Dataset:
     return ds
 
 
-def _pascals(variable: xr.Variable) -> xr.Variable:
-    scale = 100 * unit_for("pressure", variable.attrs.get("units") or "Pa").scale
+def _pascals(variable: xr.Variable, usual: str = "") -> xr.Variable:
+    """With no unit, a pressure like that of the ground shows by its size if it is in hPa."""
+    units = variable.attrs.get("units") or usual
+    if not units:
+        units = "hPa" if 300 < extremes(next(samples(variable))[0])[1] < 1200 else "Pa"
+    scale = 100 * unit_for("pressure", units).scale
     return variable if scale == 1 else variable * scale
 
 
@@ -209,7 +242,7 @@ def _model_levels(ds: xr.Dataset) -> Hashable | None:
         text = f"{dim} {attrs.get('standard_name')} {attrs.get('long_name')}".lower()
         said = re.search("hybrid|sigma|model.level", text) or (dim == "level" and "lnsp" in ds)
         if (
-            said
+            (said or hybrid_coefficients(ds, dim))
             and dim not in pressure_axes(ds)
             and any(
                 dim in each.dims
@@ -251,15 +284,38 @@ def _cf_terms(ds: xr.Dataset, dim: Hashable) -> dict[str, xr.Variable]:
     """The variables of the levels' formula, by CF's names for them."""
     formula = ds[dim].attrs.get("formula_terms") or ds[dim].encoding.get("formula_terms", "")
     terms = dict(re.findall(r"(\w+):\s*(\S+)", formula))
-    if not terms and "hyam" in ds.variables:
-        terms = {"a" if "P0" in ds.variables else "ap": "hyam", "b": "hybm", "p0": "P0"}
     found = {term: ds.variables[key] for term, key in terms.items() if key in ds.variables}
+    pair = hybrid_coefficients(ds, dim) or ("hyam", "hybm")
+    if not found.keys() & {"b", "sigma"} and set(pair) <= set(ds.variables):
+        found |= {"a": ds.variables[pair[0]], "b": ds.variables[pair[1]]}
+    for key in {"P0", "p0"} & set(ds.variables):
+        found.setdefault("p0", ds.variables[key])
     for term in {"a", "ap", "b"} & set(found):
-        if found[term].ndim == 1 and found[term].dims != (dim,):  # CDO lists all the model's levels
+        if found[term].ndim != 1 or found[term].dims == (dim,):
+            continue
+        values = found[term].values
+        if pair[0] != "hyam" and values.size == ds.sizes[dim] + 1:  # the edges of the levels
+            found[term] = xr.Variable(dim, (values[1:] + values[:-1]) / 2, found[term].attrs)
+        else:  # CDO lists all the model's levels
             found[term] = xr.Variable(
-                dim, found[term].values[ds[dim].values.astype(int) - 1], found[term].attrs
+                dim, values[ds[dim].values.astype(int) - 1], found[term].attrs
             )
     return found
+
+
+def _fixed_part(terms: dict[str, xr.Variable]) -> tuple[xr.Variable, str]:
+    """The coefficient a in Pa, and what that assumes. Files give a pressure, or a share of P0."""
+    a = terms["ap" if "ap" in terms else "a"].compute()
+    if is_unit_of("pressure", a.attrs.get("units")):
+        return _pascals(a), ""
+    if a.max() > 1:
+        # Over a whole column, a reaches a tenth of the pressure at the ground or more.
+        is_whole = terms["b"].min() < 0.1 and terms["b"].max() > 0.9
+        return a * 100 if is_whole and a.max() < 500 else a, ""
+    if "p0" in terms:
+        return a * _pascals(terms["p0"]), ""
+    assumption = "The hybrid levels come with no reference pressure P0, so it is taken as 1000 hPa."
+    return a * _HYBRID_REFERENCE, assumption if a.max() > 0 else ""
 
 
 def _numbered_coefficients(ds: xr.Dataset, dim: Hashable) -> tuple[Array | None, str]:
@@ -287,18 +343,16 @@ def _hybrid(ds: xr.Dataset) -> xr.Dataset:
             return ds
     ds = _surface_fields(ds, dim)
     terms = _cf_terms(ds, dim)
-    surfaces = ("surface_pressure", "sp", "ps", "PS", "aps")
+    surfaces = ("surface_pressure", "sp", "ps", "PS", "aps", "PSFC", "psfc")
     surface = terms.get("ps", next((ds.variables[key] for key in surfaces if key in ds), None))
     if surface is None:
         return ds
     assumption = ""
     if "sigma" in terms:
         b = terms["sigma"].to_base_variable()
-        a = _pascals(terms["ptop"]) * (1 - b) if "ptop" in terms else 0 * b
-    elif {"ap", "b"} <= set(terms):
-        a, b = _pascals(terms["ap"]), terms["b"]
-    elif {"a", "b", "p0"} <= set(terms):
-        a, b = terms["a"] * _pascals(terms["p0"]), terms["b"]
+        a = _pascals(terms["ptop"], "Pa") * (1 - b) if "ptop" in terms else 0 * b
+    elif "b" in terms and terms.keys() & {"a", "ap"}:
+        (a, assumption), b = _fixed_part(terms), terms["b"]
     else:
         halves, assumption = _numbered_coefficients(ds, dim)
         if halves is None:

@@ -8,7 +8,9 @@ import re
 import warnings
 from collections.abc import Callable, Sequence
 from contextlib import suppress
+from dataclasses import replace
 from functools import partial
+from itertools import compress, pairwise, takewhile
 from pathlib import Path
 from typing import NamedTuple, TypeVar
 
@@ -18,10 +20,14 @@ from numpy.typing import NDArray
 
 from itugeo._errors import ItugeoWarning
 from itugeo._fills import is_fill
+from itugeo._labels.variables import Variables
+from itugeo._labels.weather.humidity import LEAST_VAPOUR_DEPTH
+from itugeo._labels.weather.surface import Weather
 from itugeo._names import Header, Layout, Meaning, plain, recognise
 from itugeo._physics.gas.air import HYDROSTATIC
-from itugeo._read.files import read_bytes
-from itugeo._read.tables.cells import quantity
+from itugeo._read.files import MOST_DAMAGED, read_bytes
+from itugeo._read.tables.cells import parsed, quantity
+from itugeo._read.tables.rows import Cell, is_numeric, text_rows
 from itugeo._read.tables.table import (
     Column,
     Table,
@@ -30,7 +36,7 @@ from itugeo._read.tables.table import (
     text_table,
     workbook_table,
 )
-from itugeo._units import Array, extremes, unit_for
+from itugeo._units import Array, extremes, is_unit_of, unit_for
 from itugeo._vocabulary import attributes, month_number
 
 T = TypeVar("T")
@@ -51,6 +57,7 @@ _DATE = re.compile(
     r"(?:st|nd|rd|th)?[-/., ] ?(\d{1,4})(?![\d:])\.?(?:[t_]|,? (?:at )?|$)(.*)"
 )
 _PACKED = re.compile(r"((?:19|20)\d\d)(0\d|1[0-2])([0-3]\d)[t_ ]?(?:(\d\d):?(\d\d)?:?(\d\d)?z?)?")
+_SHAPE = str.maketrans("123456789", "0" * 9)
 _ISO_FIX = "Write dates as 2026-02-01 12:00."
 # Where the year, the month and the day stand in a date.
 _ORDERS = {"year first": (0, 1, 2), "day first": (2, 1, 0), "month first": (2, 0, 1)}
@@ -129,6 +136,8 @@ def _days(table: Table, column: Column, stamps: list[_Stamp]) -> tuple[NDArray[n
     if all(stamp.mark == "." for stamp in stamps) or stamps[0].date[1].isalpha():
         # These are never written with the month first, or with a short year first.
         orders = ["year first" if len(stamps[0].date[0]) == 4 else "day first"]
+    elif stated := re.search(r"\b(mm?|dd?)\W(?:mm?|dd?)\Wyy", column.header.lower()):
+        orders = ["month first" if stated[1][0] == "m" else "day first"]
     dates = [stamp.date for stamp in stamps]
     readings, failures = {}, []
     for order in orders:
@@ -247,13 +256,16 @@ _LOG = Layout(
             "pressure", f"(?:hourly ?)?(?:station|surface|abs(?:olute)?) ?{_PRESSURE}|qfe|sp|ps"
         ),
         Header("pressure", f"{_PRESSURE} (?:abs(?:olute)?|(?:at )?station(?: level)?)|psfc|stp"),
+        Header("pressure", "pressure surface|grnd level"),
         Header("pressure", f"(?:air|atmos(?:pheric)?|baro(?:metric)?|ambient)? ?{_PRESSURE}", 1),
         Header("pressure", "baro(?:meter)?|bp|luftdruck|pression|p ?air|p ?atm", 1),
         Header("pressure", "p", 2),
         Header("dew_point", f"{_OUTSIDE}dew ?(?:point|pt\\.?)(?: ?temp(?:erature)?)?{_SCREEN}"),
         Header("dew_point", "t ?dew|td|d2m|dwpt|dewp|dp|taupunkt", 1),
         Header("temperature", f"{_OUTSIDE}(?:dry ?bulb ?)?temp(?:erature|\\.)?{_SCREEN}"),
-        Header("temperature", "t ?air|air ?t|t2m|tas?|tdry|(?:luft)?temperatur|température"),
+        Header(
+            "temperature", "dry ?bulb|t ?air|air ?t|t2m|tas?|tdry|(?:luft)?temperatur|température"
+        ),
         Header("temperature", "t|tmp", 1),
         Header("relative_humidity", f"{_OUTSIDE}(?:rel(?:ative|\\.)? ?hum(?:idity)?|rh){_SCREEN}"),
         Header("relative_humidity", "relh|rhum|hurs|(?:rel(?:ative|\\.)? )?(?:luft)?feuchte"),
@@ -279,6 +291,11 @@ _LOG = Layout(
     (_MEASURED,),
     "time, pressure (hPa), temperature (degC), relative humidity (%)",
 )
+# A log none of whose headers is known is found by its times.
+_ANY_LOG = _LOG._replace(
+    rules=(Header("time", "(?:date ?)?time(?: ?stamp)?(?: utc)?|date"),), needs=(("time",),)
+)
+_ANY_NUMBER = Meaning("oxygen", None, 0)  # a quantity with no limits, and no unit to convert
 # A pressure that is reduced to sea level, wherever in the header that is said.
 _SEA_LEVEL = re.compile(
     r"(?<![a-z])(?:(?:hourly ?)?(?:mean ?)?sea ?level|reduced|red\.?|rel(?:ative|\.)?|corrected"
@@ -286,9 +303,17 @@ _SEA_LEVEL = re.compile(
 )
 _SEA_LEVEL_NAMES = re.compile(r"(?<![a-z])(?:qnh|qff|m?slp|pr?msl|altimeter(?: setting)?)(?![a-z])")
 _REDUCED_RANK = 9
+# THREDDS adds the kind of level to a name.
+_LEVEL_KIND = re.compile(r"(?<=.) (?:height above ground|entire atmosphere(?: single layer)?)")
 _AVERAGE = re.compile(r"(?<![a-z])(?:avg|ave|average|mean|smp)(?![a-z])")
 # Besides the usual fills: what loggers write for a reading that is out of their range.
 _LOGGER_FILLS = (6999, -6999, 7999, -7999, 9999, 9999.9, 9999.99)
+# The place, in a line above the header that has no names: the line's pattern and its cells.
+_TITLE_LINES = {
+    "TMY3": (r"\d{6},[^,]*,\w*(,-?[\d.]+){4},*", {4: "latitude", 5: "longitude", 6: "elevation"}),
+}
+_PLACE_ABOVE = {"latitude": "latitude", "longitude": "longitude", "elevation": "altitude (m)"}
+_LEAST_DEPTH_IN_CM = 0.125  # km. Under this, a column of vapour may as well be in inches.
 _BLANK_WORDS = re.compile(r"m|mm|missing|-{2,}|-+\.-+|/+|\*+", re.IGNORECASE)
 
 
@@ -296,11 +321,13 @@ def read_station_log(path: str | os.PathLike[str]) -> xr.Dataset:
     """What a table has of pressure, temperature, humidity and water columns, along `time`.
 
     The variables have our names and units, and NaN for fills. The attributes `inputs` and
-    `assumptions` say which column served as what.
+    `assumptions` say which column served as what. Other columns of numbers are kept, so that
+    `names` can pick them by their headers.
     """
     path = Path(path).expanduser()
     table = _table(path)
     _refuse_several_stations(table)
+    _drop_undated_rows(table)
     times = row_times(table)
     ds = xr.Dataset()
     for name in _RANGES:
@@ -311,7 +338,10 @@ def read_station_log(path: str | os.PathLike[str]) -> xr.Dataset:
             ds[name] = (), stated[0], ds[name].attrs
     if "pressure" in ds and _is_reduced(table):
         ds = _at_the_station(ds, table)
-    if not ds.keys() & _MEASURED:
+    if "vapour_content" in ds:
+        _settle_content(ds, table)
+    others = _other_columns(table, times, ds)
+    if not ds.keys() & _MEASURED and not (others and times):
         raise ValueError(f"{table.source} has no values of {', '.join(_MEASURED)}")
 
     inputs = {name: ds[name].attrs["derived_from"] for name in ds}
@@ -323,16 +353,33 @@ def read_station_log(path: str | os.PathLike[str]) -> xr.Dataset:
     ds.attrs["inputs"] = "; ".join(f"{name}: {header}" for name, header in inputs.items())
     if any(notes):
         ds.attrs["assumptions"] = " ".join(filter(None, notes))
+    ds = ds.assign(others)
     ds.encoding["source"] = str(path.resolve())
     return ds.set_coords([name for name in ("lat", "lon") if name in ds])
 
 
 def _table(path: Path) -> Table:
     raw = read_bytes(path)
-    if is_workbook(raw):
-        table = workbook_table(raw, path, _LOG, None, None)
-    else:
-        table = text_table(table_text(raw, path, None, None), path, _LOG)
+    text = "" if is_workbook(raw) else table_text(raw, path, None, None)
+
+    def found(layout: Layout) -> Table:
+        if is_workbook(raw):
+            return workbook_table(raw, path, layout, None, None)
+        return text_table(text, path, layout)
+
+    try:
+        table = found(_LOG)
+    except ValueError as error:
+        try:
+            table = found(_ANY_LOG)
+        except ValueError:
+            raise error from None
+        headers = [column.header for column in table.columns]
+        if len(headers) < 4 and not any(map(_has_unit_of_air, headers)):
+            raise
+    if table.separator.strip():
+        rows = text_rows(text[: 2**20], table.separator, path)
+        _add_preamble(table, [row for _, row in takewhile(lambda r: r[0] < table.rows[0], rows)])
     # Some loggers say in a row below the units how each column was averaged.
     first_row = {str(column.cells[0]).lower() for column in table.columns}
     start = 1 if first_row & {"avg", "smp"} and len(table.rows) > 1 else 0
@@ -342,12 +389,86 @@ def _table(path: Path) -> Table:
         if column.meaning:
             blanks = {cell for cell in set(column.cells) if _BLANK_WORDS.fullmatch(str(cell))}
             column.cells = ["" if cell in blanks else cell for cell in column.cells]
+            if column.meaning.name in _MEASURED and not any(column.cells):
+                column.meaning = None  # which leaves the quantity to another column
     return table
+
+
+def _add_preamble(table: Table, lines: list[list[Cell]]) -> None:
+    """Take units and the place from the lines above the header.
+
+    There a line of names may stand over one of values, as in "Latitude, Pressure Units".
+    """
+    facts: dict[str, Cell] = {}
+    for names, values in pairwise(lines[:-1]):
+        if not any(map(is_numeric, names)):
+            facts |= {plain(str(name)): cell for name, cell in zip(names, values, strict=False)}
+    for pattern, places in _TITLE_LINES.values():
+        if re.fullmatch(pattern, ",".join(str(cell).replace(",", ".") for cell in lines[0])):
+            facts |= {name: lines[0][place] for place, name in places.items()}
+    for column in table.columns:
+        unit, meaning = facts.get(f"{plain(column.header)} units"), _meaning(column.header)
+        if unit and meaning and not meaning.unit:
+            column.header = f"{column.header} ({unit})"
+    held = {meaning.name for column in table.columns if (meaning := _meaning(column.header))}
+    if {"latitude", "longitude"} <= facts.keys() and not held.intersection(_PLACE):
+        for name, header in _PLACE_ABOVE.items():
+            if is_numeric(facts.get(name, "")):
+                table.columns.append(Column(header, None, [facts[name]] * len(table.rows)))
+
+
+def _unit_of(header: str) -> str | None:
+    found = re.search(r"""[(\[](?:units?=)?"?([^(\[]+?)"?[)\]]$""", header)
+    return found[1] if found else None
+
+
+def _has_unit_of_air(header: str) -> bool:
+    return any(is_unit_of(name, _unit_of(header)) for name in _MEASURED)
+
+
+def _other_columns(table: Table, times: Times | None, ds: xr.Dataset) -> dict[str, xr.Variable]:
+    """The unused columns that may be of the air, under names that mean nothing to itugeo."""
+    used = {"", *(each.attrs["derived_from"] for each in ds.values())}
+    for header in times.headers if times else ():
+        used.update(header.split(", "))
+    found = {}
+    for column in table.columns:
+        header, unit, meaning = column.header, _unit_of(column.header), column.meaning
+        if meaning and (meaning.name not in _MEASURED or meaning.rank == _REDUCED_RANK):
+            continue
+        if header in used or (unit and not _has_unit_of_air(header)):
+            continue
+        start = [cell for cell in column.cells[:500] if cell != ""]
+        if sum(map(is_numeric, start)) > len(start) / 2:
+            values, _ = parsed(table, replace(column, meaning=_ANY_NUMBER), _LOGGER_FILLS)
+            if not unit and meaning and meaning.unit:
+                unit = meaning.unit.name
+            attrs = {"derived_from": header, **({"units": unit} if unit else {})}
+            name = "column_" + re.sub(r"\W+", "_", header).strip("_")
+            found[name + "_" * (name in found)] = xr.Variable("time", values, attrs)
+    return found
+
+
+def _settle_content(ds: xr.Dataset, table: Table) -> None:
+    """Read precipitable water as cm if it has no unit, and the station's humidity shows that."""
+    weather, content = Weather(Variables(ds)), ds["vapour_content"]
+    if not (depth := weather.vapour_depth()) < LEAST_VAPOUR_DEPTH:
+        return
+    header, is_bare = content.attrs["derived_from"], "derived_assuming" in content.attrs
+    if is_bare and depth > _LEAST_DEPTH_IN_CM and weather.gives("vapour_density"):
+        note = f"{header!r} has no unit, and the humidity shows it to be in cm."
+        ds["vapour_content"] = (10 * content).assign_attrs(content.attrs, derived_assuming=note)
+        return
+    problem = (
+        f"{table.source}: {header!r} is too little for this air. If it is in cm or inches, the "
+        "loss is far too small: put (cm) or (inch) at the end of the header, as its only unit."
+    )
+    warnings.warn(problem, ItugeoWarning, stacklevel=3)
 
 
 def _meaning(header: str) -> Meaning | None:
     """As `recognise`, but a pressure at sea level has a rank of its own, below all others."""
-    words = plain(header)
+    words = _LEVEL_KIND.sub("", plain(header))
     # A logger may give a unit both in the name and in brackets, as in "BP_mbar_Avg (mbar)".
     words = " ".join(dict.fromkeys(_AVERAGE.sub(" ", words).split()))
     if _SEA_LEVEL_NAMES.search(words):
@@ -363,6 +484,23 @@ def _meaning(header: str) -> Meaning | None:
 def _is_reduced(table: Table) -> bool:
     meaning = table.candidates("pressure")[0].meaning
     return meaning is not None and meaning.rank == _REDUCED_RANK
+
+
+def _drop_undated_rows(table: Table) -> None:
+    """Leave out the few rows with no date, such as a footer or the line of a restart."""
+    named = (c for c in table.columns if not c.meaning and _TIME_HEADER.search(plain(c.header)))
+    if (column := next((c for c in named if _stamp(c.cells[0])), None)) is None:
+        return
+    # Cells of one shape are all dates or all not, but for faults that have their own errors.
+    shapes = [str(cell).translate(_SHAPE) for cell in column.cells]
+    examples = dict(zip(reversed(shapes), reversed(column.cells), strict=True))
+    undated = {shape for shape, cell in examples.items() if _stamp(cell) is None}
+    bad = [index for index, shape in enumerate(shapes) if shape in undated]
+    if bad and _are_gaps(table, column, bad, f"{column.cells[bad[0]]!r:.60} is not a date"):
+        kept = [shape not in undated for shape in shapes]
+        table.rows = list(compress(table.rows, kept))
+        for each in table.columns:
+            each.cells = list(compress(each.cells, kept))
 
 
 def _refuse_several_stations(table: Table) -> None:
@@ -383,7 +521,15 @@ def _measured(table: Table, name: str) -> xr.Variable | None:
     missing: tuple[float, ...] = (-999, -9999) if name in _PLACE else _LOGGER_FILLS
     if name == "pressure":
         missing = (*missing, 0)
-    column, values = quantity(table, name, missing) or (columns[0], np.full(1, np.nan))
+    try:
+        found = quantity(table, name, missing)
+    except ValueError:
+        faults = parsed(table, columns[0], missing)[1]
+        if not faults or not _are_gaps(table, columns[0], [*faults], faults[min(faults)]):
+            raise
+        columns[0].cells = ["" if n in faults else cell for n, cell in enumerate(columns[0].cells)]
+        found = quantity(table, name, missing)
+    column, values = found or (columns[0], np.full(1, np.nan))
     values[is_fill(name, (values - unit.offset) / unit.scale, unit)] = np.nan
     if np.isnan(values).all():
         return None
@@ -411,12 +557,25 @@ def _known(column: Column, values: Array) -> list[object]:
     return [column.cells[index] for index in np.flatnonzero(~np.isnan(values))[:5]]
 
 
+def _are_gaps(table: Table, column: Column, indices: Sequence[int], cause: str) -> bool:
+    """Whether bad cells are so few that they are a sensor's faults. If so, warn of them."""
+    if len(indices) > MOST_DAMAGED * sum(cell != "" for cell in column.cells):
+        return False
+    problem = f"{table.error(column, indices[0], cause)}. Such cells are gaps: {len(indices):,}."
+    warnings.warn(problem, ItugeoWarning, stacklevel=2)
+    return True
+
+
 def _check(table: Table, column: Column, name: str, values: Array, bare: bool) -> None:
-    """Refuse the first value that no station measures, and name each unit in which all would do."""
+    """Blank a few values that no station measures. Refuse more, and name the units that fit."""
     limits = _RANGES[name]
     if not (bad := (values < limits.low) | (values > limits.high)).any():
         return
     index = int(np.argmax(bad))
+    cause = f"{column.cells[index]!r:.60} is not a station's {name.replace('_', ' ')}"
+    if _are_gaps(table, column, np.flatnonzero(bad).tolist(), cause):
+        values[bad] = np.nan
+        return
     fix = "Mend or blank the cell, or correct the unit in the header."
     fitting = []
     for spelling in limits.units if bare else ():
@@ -428,7 +587,7 @@ def _check(table: Table, column: Column, name: str, values: Array, bare: bool) -
     raise table.error(
         column,
         index,
-        f"{column.cells[index]!r:.60} is not a station's {name.replace('_', ' ')}, which is from "
+        f"{cause}, which is from "
         f"{limits.low:g} to {limits.high:g} {attributes(name)['units']}. {fix}",
     )
 
