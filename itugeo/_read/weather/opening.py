@@ -19,8 +19,8 @@ from typing import NamedTuple
 
 import numpy as np
 import xarray as xr
-from dask.base import get_scheduler
 
+from itugeo._cluster import at_once, true_on_workers
 from itugeo._errors import InputError, ItugeoWarning
 from itugeo._labels.variables import Variables
 from itugeo._names import TABLE
@@ -427,10 +427,10 @@ def open_weather(paths: PathLike | Iterable[PathLike] | xr.Dataset) -> xr.Datase
     files = weather_files(paths)
     with ExitStack() as stack:
         pieces = [piece for path in files for piece in _pieces(path, stack)]
-        ds = combined(pieces)
+        ds = at_once(lambda: combined(pieces))
         if all("GRIB_edition" in piece.ds.attrs for piece in pieces):
             ds = _squeezed(ds, pieces)
-        ds = plain_fields(ds).copy()
+        ds = at_once(lambda: plain_fields(ds)).copy()
         ds.encoding["source"] = str(files[0])
         ds.set_close(stack.pop_all().close)
     return ds
@@ -476,24 +476,20 @@ def _pieces(path: Path, stack: ExitStack) -> list[WeatherPart]:
         opened = open_grib(member) if is_grib else [_open(member, name if kind == "zip" else path)]
         for ds in opened:
             stack.callback(ds.close)
-        if not _workers_see(member):
-            _load(opened, path, kind)
+        _send_if_unseen(opened, member, path, kind)
         for ds in opened:
             chunks = _chunks(ds, is_grib)
             pieces.append(WeatherPart(name, ds.chunk(chunks, token=f"{token} {len(pieces)}")))
     return pieces
 
 
-def _workers_see(path: Path) -> bool:
-    """Whether each worker that the cluster has now sees the file, if there is a cluster."""
-    client = getattr(get_scheduler(), "__self__", None)
-    if client is None or not hasattr(client, "scheduler_info"):
-        return True
-    return all(client.run(path.exists).values())
-
-
-def _load(opened: list[xr.Dataset], path: Path, kind: str) -> None:
-    if sum(ds.nbytes for ds in opened) > _MOST_SENT_BYTES:
+def _send_if_unseen(opened: list[xr.Dataset], file: Path, path: Path, kind: str) -> None:
+    """Load a file that the workers cannot see. Those who are yet to come must see a large one."""
+    seen = true_on_workers(file.exists)
+    is_large = sum(ds.nbytes for ds in opened) > _MOST_SENT_BYTES
+    if seen or (seen is None and is_large):
+        return
+    if is_large:
         raise InputError(
             f"the workers cannot see {path}, and it is too large to send to them:",
             f"{'unpack' if kind == 'zip' else 'put'} it in a folder that they share",
