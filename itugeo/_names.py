@@ -73,6 +73,7 @@ TABLE: dict[str, Row] = {
     **dict.fromkeys(("lognormal_mean", "lognormal_sigma", "cloud_probability"), Row()),
     **dict.fromkeys(("rain_rate_001", "rain_probability", "rain_height"), Row()),
     "wet_refractivity": Row(),
+    "climatic_ratio": Row(),
 }
 
 # The coefficients a and b of hybrid levels: at the levels, and then at the edges between them.

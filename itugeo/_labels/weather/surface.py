@@ -10,7 +10,7 @@ import numpy as np
 
 from itugeo._budget.air import Atmosphere, Formula, same_as
 from itugeo._budget.budget import Need
-from itugeo._budget.climate import MAPS, RAIN_FIELDS, Ground
+from itugeo._budget.climate import MAPS, REPLACEABLE, Ground
 from itugeo._budget.profiles import continued, surface_of
 from itugeo._errors import Wording, phrase, warn
 from itugeo._labels import places
@@ -118,7 +118,7 @@ class Weather:
         return None
 
     def _form(self, quantity: str) -> str | None:
-        if quantity not in TABLE or quantity in ("lat", "lon", *RAIN_FIELDS):
+        if quantity not in TABLE or quantity in ("lat", "lon", *REPLACEABLE):
             return None
         forms = _ALTITUDES if quantity == "altitude" else self._forms.get(quantity, (quantity,))
         found = {form: key for form in forms if (key := self._key(form)) is not None}
