@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import inspect
+import re
 import threading
 import warnings
 from collections.abc import Callable, Iterator
@@ -46,7 +47,12 @@ def setting(name: str, value: object = None) -> Wording:
         return Wording(name, f"--{option}")
     if isinstance(value, bool):
         return Wording(f"{name}={value}", f"--{option}" if value else f"--no-{option}")
-    return Wording(f"{name}={value!r}", f"--{option} {value}")
+    return Wording(f"{name}={value!r}", f"--{option} {typed(value)}")
+
+
+def typed(value: object) -> str:
+    """A value as it is typed in any shell."""
+    return str(value) if re.fullmatch(r"[-+\w./:=,]+", str(value)) else f'"{value}"'
 
 
 def phrase(template: str, *parts: object) -> Wording:

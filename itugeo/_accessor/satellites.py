@@ -126,7 +126,7 @@ class SatelliteMethods(OnDataset):
     def elevation_shares(
         self,
         orbits: xr.Dataset,
-        minimum_elevation: float = 10,
+        minimum_elevation: Values | None = None,
         *,
         platform_altitude: Values | None = None,
     ) -> xr.DataArray:
@@ -140,8 +140,9 @@ class SatelliteMethods(OnDataset):
         orbits : xarray.Dataset
             From `itugeo.walker` or `itugeo.read_orbits`. Element sets describe the days after the
             newest epoch.
-        minimum_elevation : float
-            The lowest elevation that the terminal uses, in degrees.
+        minimum_elevation : float or DataArray, optional
+            The lowest elevation that the terminal uses, in degrees. The default is the Dataset's
+            own ``minimum_elevation``, or else 10.
         platform_altitude : float, list or DataArray, optional
             Look from an aircraft or a high platform, this many km above sea level, in place of
             the Dataset's ``altitude``.

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import re
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -20,7 +19,16 @@ from itugeo._cli.options import (
     several,
     single,
 )
-from itugeo._cli.site_file import SiteOptions, read_site_file, site_file_options, site_notes
+from itugeo._cli.site_file import (
+    SiteOptions,
+    read_site_file,
+    refuse_other_elevations,
+    site_file_options,
+    site_label,
+    site_notes,
+    warn_of_low_paths,
+)
+from itugeo._errors import warn
 from itugeo._vocabulary import QUANTITIES
 from itugeo._write.targets import checked_targets
 
@@ -30,8 +38,6 @@ if TYPE_CHECKING:
     import xarray as xr
 
     Typed: TypeAlias = float | list[float] | None
-
-_HEADER = re.compile(r"\s*(margin|frequency)[\s_]*[(\[]?(\w*)[)\]]?\s*", re.IGNORECASE)
 
 
 @click.command("diversity", cls=options.BoundsCommand)
@@ -48,7 +54,11 @@ _HEADER = re.compile(r"\s*(margin|frequency)[\s_]*[(\[]?(\w*)[)\]]?\s*", re.IGNO
 @several("--needed", "COUNT", "How many sites must be within their margin at once. [default: 1]")
 @several("--tilt", "DEGREES", "Polarisation: 0 horizontal, 90 vertical. [default: 45, circular]")
 @click.option("--extrapolate", is_flag=True, help="Allow 55 to 100 GHz, and mark the result.")
-@single("--partner", "Pair this site of the file with each site, or each cell.", metavar="NAME")
+@single(
+    "--partner",
+    "Pair this site with each site, or each cell. With no names, the first is 'site 1'.",
+    metavar="NAME",
+)
 @single("--step", "With --partner: map cells of this size.", type=NUMBER, metavar="DEGREES")
 @single(
     "--bounds",
@@ -116,6 +126,12 @@ def diversity_command(
 
     sites = read_site_file(file, site_options)
     notes = site_notes(sites)
+    if partner is not None and partner.isdecimal() and "name" not in sites.coords:
+        row = int(partner) + 1
+        warn(
+            f"--partner {partner} counts from 0, and so is site {row} of the list. "
+            f'To count from 1, as messages do, give --partner "site {row}".'
+        )
     sites, margins = _typed_or_listed(sites, "margin", margin, notes)
     sites, frequencies = _typed_or_listed(sites, "frequency", frequency, notes)
     if is_map:
@@ -142,6 +158,8 @@ def diversity_command(
         **{name: value for name, value in link.items() if value is not None},
     )
     result = as_dataset(held)
+    if not is_map:
+        warn_of_low_paths(sites, angle)
     if outputs:
         save(result, outputs, progress=not quiet, picture=picture)
     else:
@@ -154,23 +172,19 @@ def _typed_or_listed(
     sites: xr.Dataset, name: str, typed: Typed, notes: list[str]
 ) -> tuple[xr.Dataset, Typed | xr.DataArray]:
     """The sites without their column for `name`, and the option's value or else that column."""
-    from itugeo._units import is_unit_of
-
-    # The reader renames a column whose header is the name of a quantity, so headers are matched.
-    headers = {key: str(each.attrs.get("column", "")) for key, each in sites.coords.items()}
-    units = {
-        key: found[2]
-        for key, header in headers.items()
-        if (found := _HEADER.fullmatch(header))
-        and found[1].lower() == name
-        and (not found[2] or is_unit_of(name, found[2]))
+    columns = {
+        key: each for key, each in sites.coords.items() if each.attrs.get("quantity") == name
     }
+    headers = {key: each.attrs["column"] for key, each in columns.items()}
+    units = {key: each.attrs["quantity_units"] for key, each in columns.items()}
     if typed is not None:
         notes += [f"--{name} is used, and not the column {headers[key]!r}." for key in units]
         return sites.drop_vars(list(units)), typed
     if len(units) != 1:
         example = f"{name} ({QUANTITIES[name].units})"
-        raise click.UsageError(f"give --{name}, or give the table one column headed {example!r}")
+        raise click.UsageError(
+            f"give --{name}, or one column headed {example!r}, or --column {name}=HEADER"
+        )
     ((key, unit),) = units.items()
     column = sites[key].reset_coords(drop=True).drop_attrs(deep=False)
     # The reader keeps a number such as 7.50 or 7,50 as text, to write it again as it was typed.
@@ -206,8 +220,7 @@ def _elevation(
     )
     own = sites["elevation"].reset_coords(drop=True) if "elevation" in sites.coords else None
     if own is not None and own.notnull().all():
-        reason = f"here: the column {own.attrs['column']!r} gives every site its elevation"
-        refuse(reason, "elevation", "satellite_longitude")
+        refuse_other_elevations(sites)
         return own
     if typed is None:
         problem = "not every site has an elevation in the table"
@@ -227,8 +240,9 @@ def _check_in_view(sites: xr.Dataset, angle: Typed | xr.DataArray) -> None:
         return
     hidden = np.flatnonzero(angle.values < 0)
     if hidden.size:
-        labels = np.ravel(sites["name"]) if "name" in sites.coords else None
-        listed = [f"site {n + 1}" if labels is None else str(labels[n]) for n in hidden[:5]]
+        listed = [site_label(sites, n) for n in hidden[:5]]
+        if "name" not in sites.coords and not sites["site"].ndim:
+            listed = [f"site {int(sites['site']) + 1}"]
         raise click.UsageError(
             f"the satellite is below the horizon at {', '.join(listed)}"
             f"{' and others' if hidden.size > 5 else ''}. Longitude is positive to the east."

@@ -141,7 +141,7 @@ class Question:
     weibull: bool
     walker: list[Shell] | None
     orbits: Path | None
-    minimum_elevation: float
+    minimum_elevation: float | None
     range_loss: bool
     variable: str | None
     link: dict[str, Values]  # those of its parameters that were given

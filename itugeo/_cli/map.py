@@ -23,6 +23,7 @@ from itugeo._cli.options import (
     single,
     weather_options,
 )
+from itugeo._cli.orbits import skip_bad_sets
 from itugeo._cli.processes import cluster, cluster_options, compiling_ahead
 from itugeo._countries import country_bounds
 from itugeo._write.targets import checked_targets
@@ -60,6 +61,7 @@ def _check_in_view(grid: xr.Dataset, question: Question) -> None:
 
 @click.command("map", cls=_Command)
 @question_options
+@skip_bad_sets
 @single(
     "--step",
     "The size of a cell. Unless you give it, --country picks one to suit the country.",

@@ -10,10 +10,12 @@ from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 
 import click
 
+from itugeo._budget.losses import LOSSES
 from itugeo._cli import options
 from itugeo._cli.messages import print_table, report
 from itugeo._cli.options import NUMBER, choice, refuse, several, single, stacked
 from itugeo._cli.site_file import SiteOptions, read_site_file, site_file_options, site_notes
+from itugeo._vocabulary import LINK
 from itugeo._write.targets import FIELDS, checked_targets, format_of
 
 if TYPE_CHECKING:
@@ -59,10 +61,15 @@ _options: Any = stacked(
     ),
     single(
         "--minimum-elevation",
-        "A satellite is in view above this.",
+        "A satellite is in view above this. The default gives way to a site's own.",
         default=10,
         type=NUMBER,
         metavar="DEGREES",
+    ),
+    click.option(
+        "--skip-checksums",
+        is_flag=True,
+        help="With --orbits: take lines whose checksums are wrong, as in elements made by hand.",
     ),
 )
 
@@ -82,12 +89,30 @@ def orbit_options(command: Callable[..., Any]) -> Callable[..., Any]:
             refuse("with --walker, which gives the satellites", "orbits")
         else:
             refuse("without --walker", "phasing", "pattern")
+        del given["skip_checksums"]  # `_satellites` finds it among the command's parameters
+        if given["orbits"] is None:
+            refuse("without --orbits", "skip_checksums")
         if not shells and given["orbits"] is None:
             refuse("without --walker or --orbits", "minimum_elevation")
+        if not options.given("minimum_elevation"):
+            given["minimum_elevation"] = None
         return command(*args, walker=shells or None, **given)
 
     decorated: Callable[..., Any] = _options(gathered)
     return decorated
+
+
+def skip_bad_sets(command: Callable[..., Any]) -> Callable[..., Any]:
+    """Add `--skip-bad-rows` to a command that has `orbit_options`, and no list of sites."""
+
+    @functools.wraps(command)
+    def checked(*args: Any, skip_bad_rows: bool, **given: Any) -> Any:
+        if skip_bad_rows and given["orbits"] is None:
+            refuse("without --orbits", "skip_bad_rows")
+        return command(*args, **given)
+
+    help = "With --orbits: leave out element sets that cannot be used."
+    return click.option("--skip-bad-rows", is_flag=True, help=help)(checked)
 
 
 def _satellites(walker: list[Shell] | None, orbits: Path | None) -> xr.Dataset:
@@ -99,14 +124,16 @@ def _satellites(walker: list[Shell] | None, orbits: Path | None) -> xr.Dataset:
         return xr.concat([itugeo.walker(**shell._asdict()) for shell in walker], "satellite")
     if orbits is None:
         raise click.UsageError("give the satellites, with --orbits FILE or --walker")
-    return itugeo.read_orbits(orbits)
+    typed = click.get_current_context().params
+    skips = {name: typed.get(name, False) for name in ("skip_bad_rows", "skip_checksums")}
+    return itugeo.read_orbits(orbits, **skips)
 
 
 def shares_at(
     places: xr.Dataset,
     walker: list[Shell] | None,
     orbits: Path | None,
-    minimum_elevation: float,
+    minimum_elevation: float | None,
     platform_altitude: float | list[float] | None = None,
 ) -> xr.DataArray:
     """The elevation shares that the values of `orbit_options` give at the places."""
@@ -123,9 +150,12 @@ def shares_at(
 @single("--stop", "The last time. [default: a day after the start]", metavar="TIME")
 @single("--every", "The step, such as 10s, 5min or 1h.", default="60s", metavar="STEP")
 @click.option("--highest", is_flag=True, help="Keep only the highest satellite at each time.")
+@single("--platform-altitude", LINK["platform_altitude"].help, type=NUMBER, metavar="KM")
 @several("--frequency", "GHZ", "With --probability: add the loss at this frequency.")
 @several("--probability", "PERCENT", "Give the loss that is exceeded this share of the time.")
 @single("--maps", "The ITU's maps, for the loss.", default="2019", type=choice("2019", "2023"))
+@single("--gas", "The method of P.676.", type=choice(*LOSSES["gas"].methods, "none"))
+@single("--cloud", "The edition of P.840.", type=choice(*LOSSES["cloud"].methods, "none"))
 @site_file_options
 @options.output(".csv, .xlsx, .nc or .zarr")
 @options.quiet
@@ -133,7 +163,8 @@ def passes_command(
     file: Path,
     walker: list[Shell] | None,
     orbits: Path | None,
-    minimum_elevation: float,
+    minimum_elevation: float | None,
+    platform_altitude: float | None,
     start: str | None,
     stop: str | None,
     every: str,
@@ -148,6 +179,8 @@ def passes_command(
     FILE is a list of sites, as for `itugeo sites`. There is one row for each site, time and
     satellite above the minimum elevation. With no output, the table is printed.
 
+    A column of minimum elevations gives each site its own. The option fills its blanks.
+
     \b
         itugeo passes stations.csv --orbits weather.tle --start 2026-03-01 --stop 2026-03-02
         itugeo passes stations.csv --walker 550 53 1 1 --start 2026-03-01 --every 10s -o out.csv
@@ -156,21 +189,28 @@ def passes_command(
         refuse("without --frequency", *loss)
     elif loss["probability"] is None:
         raise click.UsageError("with --frequency, give --probability too, such as 1 for 1 %")
-    if not 0 <= minimum_elevation < 90:
+    if not 0 <= (minimum_elevation or 0) < 90:
         raise click.UsageError("--minimum-elevation must be from 0 to below 90 degrees")
     if outputs:
         checked_targets(outputs, [file, orbits] if orbits else [file])
     if any(format_of(path) in FIELDS for path in outputs):
         raise click.UsageError("passes are a table: write .csv, .xlsx, .nc or .zarr")
 
+    import numpy as np
+
+    from itugeo._questions.sky import lowest_elevations
     from itugeo._saving import save
 
     satellites = _satellites(walker, orbits)
     times = _times(start, stop, every, satellites)
     sites = read_site_file(file, site_options).drop_vars("elevation", errors="ignore")
-    result = _in_view(sites.itu.look_angles(satellites, times), minimum_elevation, highest)
+    angles = sites.itu.look_angles(satellites, times, platform_altitude=platform_altitude)
+    lowest = lowest_elevations(sites, minimum_elevation)
+    if "minimum_elevation" in sites.coords:
+        angles = angles.assign_coords(minimum_elevation=lowest)
+    result = _in_view(angles, np.reshape(lowest.values, (-1, 1, 1)), highest)
     if loss["frequency"] is not None:
-        result = _with_loss(result, loss)
+        result = _with_loss(result, loss | {"platform_altitude": platform_altitude})
     if any(format_of(path) in ("netcdf", "zarr") for path in outputs):
         result = result.rename_dims(site="sighting")
     if outputs:
@@ -211,7 +251,7 @@ def _times(
     return first.astype("datetime64[ns]") + np.arange(count) * np.timedelta64(step, "ms")
 
 
-def _in_view(angles: xr.Dataset, minimum_elevation: float, highest: bool) -> xr.Dataset:
+def _in_view(angles: xr.Dataset, lowest: NDArray[np.float64], highest: bool) -> xr.Dataset:
     """One item along `site` for each sighting, by site and then by time, in bounded memory."""
     import numpy as np
     import xarray as xr
@@ -221,7 +261,7 @@ def _in_view(angles: xr.Dataset, minimum_elevation: float, highest: bool) -> xr.
     for length in angles["elevation"].variable.chunksizes.get("time", [angles.sizes["time"]]):
         window = angles.isel(time=slice(start, start + length)).compute()
         elevation = window["elevation"].fillna(-90).values
-        seen = elevation >= minimum_elevation
+        seen = elevation >= lowest
         if highest:
             seen &= elevation.argmax(axis=-1, keepdims=True) == np.arange(seen.shape[-1])
         site, time, satellite = np.nonzero(seen)
@@ -235,9 +275,8 @@ def _in_view(angles: xr.Dataset, minimum_elevation: float, highest: bool) -> xr.
             )
     site, time, satellite, *values = map(np.concatenate, zip(*pieces, strict=True))
     if not site.size:
-        raise click.ClickException(
-            f"no satellite rises to {minimum_elevation:g} degrees at any site at these times"
-        )
+        limit = "the minimum elevation" if np.ptp(lowest) else f"{lowest.min():g} degrees"
+        raise click.ClickException(f"no satellite rises to {limit} at any site at these times")
     order = np.argsort(site, kind="stable")
     rows = angles.coords.to_dataset().drop_dims(["time", "satellite"]).isel(site=site[order])
     rows = rows.drop_vars("site", errors="ignore").assign_coords(

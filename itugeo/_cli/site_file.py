@@ -14,11 +14,14 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import click
 
 from itugeo._cli.messages import one_line
-from itugeo._cli.options import given, single, stacked
+from itugeo._cli.options import given, refuse, single, stacked
+from itugeo._errors import warn
 from itugeo._vocabulary import attributes
 
 if TYPE_CHECKING:
+    import numpy as np
     import xarray as xr
+    from numpy.typing import NDArray
 
 GROUND = "P.1511-2"
 
@@ -57,8 +60,9 @@ _options = stacked(
         multiple=True,
         callback=_pairs,
         metavar="NAME=COLUMN",
-        help="Which column holds lat, lon, altitude, elevation, name, rain_rate_001, rain_height, "
-        "tilt or antenna_diameter: its header, its number from 1, or none. May be repeated.",
+        help="Which column holds lat, lon, altitude, elevation, name, minimum_elevation, "
+        "rain_rate_001, rain_height or a parameter of the link, such as tilt: its header, its "
+        "number from 1, or none. May be repeated.",
     ),
     click.option(
         "--unit",
@@ -71,7 +75,8 @@ _options = stacked(
     click.option(
         "--skip-bad-rows",
         is_flag=True,
-        help="Leave out rows that cannot be read, and take fills such as -999 as missing.",
+        help="Leave out rows and element sets that cannot be read, and take fills such as -999 "
+        "as missing.",
     ),
 )
 
@@ -129,6 +134,43 @@ def _with_altitudes(sites: xr.Dataset) -> xr.Dataset:
         altitude=altitude,
         altitude_source=("site", source, {"long_name": "where the altitude came from"}),
     ).assign_attrs(assumptions=f"{sites.attrs.get('assumptions', '')} {note}".lstrip())
+
+
+def refuse_other_elevations(sites: xr.Dataset) -> None:
+    """For sites that each have their own elevation."""
+    attrs = sites["elevation"].attrs
+    header = attrs.get("column", attrs.get("source_column"))
+    reason = f"here: the column {header!r} gives every site its elevation."
+    fix = "Leave it out, or add --column elevation=none."
+    refuse(f"{reason} {fix}", "elevation", "satellite_longitude")
+
+
+def site_label(sites: xr.Dataset, index: int) -> str:
+    """A site in a message: by its name, or else by its place in the list, from 1."""
+    name = str(sites["name"].values.flat[index]) if "name" in sites.coords else ""
+    return name or f"site {index + 1}"
+
+
+def site_names(sites: xr.Dataset, which: NDArray[np.bool_]) -> str:
+    """Such as "Fucino has" or "site 2, site 5, site 6 and 4 more have"."""
+    numbers = which.nonzero()[0]
+    names = [site_label(sites, number) for number in numbers[:3]]
+    more = f" and {numbers.size - 3:,} more" if numbers.size > 3 else ""
+    return f"{', '.join(names)}{more} {'has' if numbers.size == 1 else 'have'}"
+
+
+def warn_of_low_paths(
+    sites: xr.Dataset, elevation: float | list[float] | xr.DataArray | None
+) -> None:
+    """Name the sites that are asked to look lower than their own minimum elevation."""
+    import numpy as np
+
+    if "minimum_elevation" in sites.coords and elevation is not None:
+        angle = np.min(elevation) if isinstance(elevation, list) else elevation
+        is_low = sites["minimum_elevation"].variable > getattr(angle, "variable", angle)
+        is_low = is_low.any([dim for dim in is_low.dims if dim != "site"])
+        if is_low.any():
+            warn(f"{site_names(sites, is_low.values)} a minimum elevation above that of the path.")
 
 
 def site_notes(sites: xr.Dataset) -> list[str]:

@@ -17,18 +17,25 @@ from itugeo._cli.options import (
     check_picture,
     checked_weather,
     picture_options,
-    refuse,
     weather_options,
 )
 from itugeo._cli.processes import compiling_ahead
-from itugeo._cli.site_file import GROUND, SiteOptions, read_site_file, site_file_options, site_notes
+from itugeo._cli.site_file import (
+    GROUND,
+    SiteOptions,
+    read_site_file,
+    refuse_other_elevations,
+    site_file_options,
+    site_names,
+    site_notes,
+    warn_of_low_paths,
+)
 from itugeo._errors import ItugeoWarning
+from itugeo._vocabulary import LINK
 from itugeo._write.targets import checked_targets
 
 if TYPE_CHECKING:
-    import numpy as np
     import xarray as xr
-    from numpy.typing import NDArray
 
     from itugeo._labels.variables import Names
 
@@ -83,6 +90,7 @@ def sites_command(
 
     click.get_current_context().with_resource(compiling_ahead())
 
+    from itugeo._questions.sky import lowest_elevations
     from itugeo._saving import save
 
     needs_elevation = question.needs_elevation
@@ -95,12 +103,16 @@ def sites_command(
         result = question.answer(places, elevation)
     if "elevation" in sites.coords and needs_elevation:
         result["elevation"].attrs.update(sites["elevation"].attrs)
+    if "minimum_elevation" in sites.coords and not needs_elevation:
+        lowest = lowest_elevations(sites, question.minimum_elevation)
+        result = result.assign_coords(minimum_elevation=lowest)
     result = _with_record(result.compute(), sites)
     if outputs:
         save(result, outputs, progress=not quiet, shown=question.shown, picture=picture)
     else:
         print_table(result)
     _warn_of_blanks(result, from_maps=not files)
+    warn_of_low_paths(sites, elevation)
     if not quiet:
         report(result, outputs, [*site_notes(sites), *question.notes()])
 
@@ -113,9 +125,15 @@ def _from_weather(
     from itugeo._read.weather.opening import open_weather
 
     of_each_moment = dataclasses.replace(question, probability=None)
+    terminals = {
+        key: each.variable
+        for key, each in sites.coords.items()
+        if key in LINK or "quantity" in each.attrs
+        if each.attrs.get("quantity") != "probability"
+    }
 
     def loss(air: xr.Dataset, names: Names) -> xr.Dataset:
-        return of_each_moment.answer(air, elevation, names)
+        return of_each_moment.answer(air.assign_coords(terminals), elevation, names)
 
     with open_weather(files) as weather:
         result = loss_at_sites(weather, sites, loss, names or None)
@@ -125,12 +143,7 @@ def _from_weather(
 
 
 def _with_record(result: xr.Dataset, sites: xr.Dataset) -> xr.Dataset:
-    """The result, saying how the list was read. Inputs to rain are shown only with rain."""
-    from itugeo._read.sites.reading import TERMINAL_NAMES
-
-    if "rain_method" not in result.attrs:
-        added = [n for n in TERMINAL_NAMES if n in sites.coords and "column" not in sites[n].attrs]
-        result = result.drop_vars(added, errors="ignore")
+    """The result, saying how the list was read."""
     editions = result.attrs["editions"]
     if GROUND in sites["altitude"].attrs.get("source", "") and GROUND not in editions:
         result = result.assign_attrs(editions=f"{editions}, {GROUND}")
@@ -141,15 +154,13 @@ def _elevation(sites: xr.Dataset, question: Question, from_maps: bool) -> Elevat
     """The table's own elevations where it has them, and those of the options elsewhere."""
     blank = sites["elevation"].isnull().values if "elevation" in sites.coords else None
     if blank is not None and not blank.any():
-        column = sites["elevation"].attrs["column"]
-        reason = f"here: the column {column!r} gives every site its elevation"
-        refuse(reason, "elevation", "satellite_longitude")
+        refuse_other_elevations(sites)
         return sites["elevation"].reset_coords(drop=True)
     fallback: Elevation = question.elevation_at(sites.drop_vars("elevation", errors="ignore"))
     if fallback is None:
         lacking = "the table has no column of elevations"
         if blank is not None:
-            lacking = f"{_names(sites, blank)} no elevation in the table"
+            lacking = f"{site_names(sites, blank)} no elevation in the table"
         raise click.UsageError(f"{lacking}: give --elevation in degrees, or --satellite-longitude")
     if blank is None:
         return fallback
@@ -165,17 +176,6 @@ def _elevation(sites: xr.Dataset, question: Question, from_maps: bool) -> Elevat
     return filled
 
 
-def _names(sites: xr.Dataset, which: NDArray[np.bool_]) -> str:
-    """Such as "Fucino has" or "site 2, site 5, site 6 and 4 more have"."""
-    numbers = which.nonzero()[0]
-    names = [
-        (str(sites["name"].values[n]) if "name" in sites.coords else "") or f"site {n + 1}"
-        for n in numbers[:3]
-    ]
-    more = f" and {numbers.size - 3:,} more" if numbers.size > 3 else ""
-    return f"{', '.join(names)}{more} {'has' if numbers.size == 1 else 'have'}"
-
-
 def _warn_of_blanks(result: xr.Dataset, from_maps: bool) -> None:
     last = result[list(result.data_vars)[-1]]
     blank = last.isnull().all([dim for dim in last.dims if dim != "site"]).values
@@ -183,5 +183,5 @@ def _warn_of_blanks(result: xr.Dataset, from_maps: bool) -> None:
         why = "the elevation is too low for the method"
         if not from_maps:
             why += ", or the weather has only gaps there"
-        message = f"{_names(result, blank)} no result: {why}"
+        message = f"{site_names(result, blank)} no result: {why}"
         warnings.warn(message, ItugeoWarning, stacklevel=1)

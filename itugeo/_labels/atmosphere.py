@@ -30,6 +30,7 @@ def plan_for(call: Call, request: Request, also: tuple[str, ...] = ()) -> Plan:
 
     A call that can be read two ways is refused, or else warned of if a release accepted it.
     """
+    link.settle_bare_elevation(call, request)
     variables, ds = call.variables, call.ds
     call.forget_record(but=_PERIOD)
     request = _with_period(variables, link.with_own_parameters(call, request))
@@ -39,6 +40,8 @@ def plan_for(call: Call, request: Request, also: tuple[str, ...] = ()) -> Plan:
     is_table = own and bool(request.losses_of_the_air) and _is_table(ds, request)
 
     kept: tuple[str, ...]
+    if not asks_statistics and places.other_columns(ds, request.names):
+        variables = Variables(ds, request.names)  # there is no other air than that of the columns
     if has_fit or not asks_statistics or is_table:
         if is_table and asks_statistics and not has_fit:
             variables = Variables(ds.rename(probability=TABLE), request.names)
@@ -53,6 +56,9 @@ def plan_for(call: Call, request: Request, also: tuple[str, ...] = ()) -> Plan:
     if "margin" in request.values:
         call.take("margin", request.values["margin"])
     call.forget_unused(but=kept)
+    for name in climate.RAIN_FIELDS:  # a blank shows the value that was used
+        if name in ds.coords and name in plan.recipe.formulas:
+            call.carry(name, places.with_mapped_blanks(ds, name).variables[name])
     return plan
 
 

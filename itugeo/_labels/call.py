@@ -86,7 +86,9 @@ class Call:
                     f"the Dataset is empty along {dim!r}. If it was cut with a slice, give the "
                     "slice's ends in the order and the convention of that coordinate."
                 )
-        self.ds, self.variables = ds, Variables(ds, names)
+        self.ds = ds = places.with_mapped_blanks(ds, "altitude")
+        others = places.other_columns(ds, names)
+        self.variables = Variables(ds.drop_vars(others) if others else ds, names)
         self.inputs: dict[str, Input] = {}
         self._carried: dict[Hashable, xr.Variable] = dict(ds.coords.variables)
         self._indexes: dict[Hashable, Any] = dict(ds.xindexes)

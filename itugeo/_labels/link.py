@@ -7,6 +7,7 @@ result are a record, and no input.
 from __future__ import annotations
 
 from collections.abc import Iterable
+from contextlib import suppress
 from functools import partial
 from typing import Any
 
@@ -15,21 +16,40 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from itugeo._budget.request import Request, is_default, is_worst_month
-from itugeo._errors import InputError, phrase, setting, warn
+from itugeo._errors import InputError, Wording, phrase, setting, warn
 from itugeo._labels import places
 from itugeo._labels.blocks import Input, is_lazy
 from itugeo._labels.call import Call, Values, is_record, same_data
-from itugeo._labels.variables import unwrapped
+from itugeo._labels.variables import Variables, unwrapped
 from itugeo._units import Array, floats, in_range, is_unit_of, month_numbers, unit_for
 from itugeo._vocabulary import LINK, QUANTITIES
 
 # A Dataset's own value of these once had no effect. So the argument wins, with only a warning.
-_ONCE_PASSED_OVER = ("platform_altitude", "system_temperature", "mean_radiating_temperature")
+_ONCE_PASSED_OVER = (
+    *("platform_altitude", "system_temperature", "mean_radiating_temperature"),
+    "minimum_elevation",
+)
+_COLUMNS_ONCE_PASSED_OVER = ("antenna_efficiency",)
+# The minimum elevation follows the rule too, though it is a keyword of no loss.
+_MINIMUM_ELEVATION = 10
 
 
 def own_label(ds: xr.Dataset, name: str) -> xr.DataArray | None:
     """The variable or coordinate of this name, if the user put it there."""
     return ds[name] if name in ds.variables and not is_record(ds, name) else None
+
+
+def typed_columns(ds: xr.Dataset, name: str) -> list[xr.DataArray]:
+    """The columns of a site table whose headers name this quantity, as typed but with its unit."""
+    return [
+        ds[key].assign_attrs(units=each.attrs.get("quantity_units"))
+        for key, each in ds.variables.items()
+        if each.attrs.get("quantity") == name and places.is_column(each)
+    ]
+
+
+def _no_column(name: str) -> Wording:
+    return Wording(f"columns={ {name: None}!r} in read_sites", f"--column {name}=none")
 
 
 def _as_numbers(name: str, own: xr.DataArray) -> xr.DataArray | None:
@@ -71,9 +91,10 @@ def _warn_if_other(call: Call, name: str, own: xr.DataArray, given: Values, mess
 
 
 def _filled(name: str, column: xr.DataArray, given: Values | None) -> xr.Variable:
-    number = LINK[name].default if given is None else given
+    default = _MINIMUM_ELEVATION if name == "minimum_elevation" else LINK[name].default
+    number = default if given is None else given
     if number is None:
-        fix = phrase("Give {} to fill them.", setting(name))
+        fix = phrase("Give {} to fill them, or {}.", setting(name), _no_column(name))
         raise InputError(f"the sites' {name} has blank cells.", fix, name)
     values = in_range(name, column.attrs.get("units"), None, column.values)
     return xr.Variable(
@@ -84,9 +105,15 @@ def _filled(name: str, column: xr.DataArray, given: Values | None) -> xr.Variabl
 def parameter(call: Call, name: str, given: Values | None) -> Values | None:
     """The value of one of `LINK`, or None for its default. A number fills a table's blanks."""
     if (label := own_label(call.ds, name)) is None:
+        for column in typed_columns(call.ds, name) if given is None else ():
+            if cause := column.attrs.get("comment"):
+                warn(phrase("{} To pass over that column, give {}.", cause, _no_column(name)))
         return given
     unused = phrase("{} is given, so the Dataset's own {} is not used.", setting(name), name)
-    argument_wins = name in _ONCE_PASSED_OVER or isinstance(given, xr.DataArray | xr.Variable)
+    was_passed_over = _COLUMNS_ONCE_PASSED_OVER if places.is_column(label.variable) else ()
+    argument_wins = name in (*_ONCE_PASSED_OVER, *was_passed_over) or isinstance(
+        given, xr.DataArray | xr.Variable
+    )
     if (own := _as_numbers(name, label)) is None:
         if given is not None and argument_wins:
             warn(unused)
@@ -105,7 +132,7 @@ def parameter(call: Call, name: str, given: Values | None) -> Values | None:
     if not _agrees(name, own, given):
         if not is_default(name, given):
             problem = phrase("{} is given, but the sites have their own {}.", setting(name), name)
-            raise InputError(problem, "Leave the argument out, or rename that column.", name)
+            raise InputError(problem, _either(name, own), name)
         warn(
             phrase(
                 "the argument {} is not used, since the Dataset has its own {}. Leave the argument "
@@ -115,6 +142,12 @@ def parameter(call: Call, name: str, given: Values | None) -> Values | None:
             )
         )
     return own
+
+
+def _either(name: str, own: xr.DataArray) -> str:
+    if not places.is_column(own.variable):
+        return "Leave the argument out, or rename that column."
+    return phrase("Leave the argument out, or pass over that column with {}.", _no_column(name))
 
 
 def _agrees(name: str, own: xr.DataArray, given: Values) -> bool:
@@ -135,6 +168,12 @@ def platform_altitude(call: Call, given: Values | None, worked_out: object) -> V
     theirs = xr.DataArray(call.aligned("platform_altitude", theirs))
     _warn_if_other(call, "platform_altitude", theirs, chosen, message)
     return chosen
+
+
+def minimum_elevation(call: Call, given: Values | None) -> Values:
+    """The lowest elevation that each terminal uses, by the rule."""
+    chosen = parameter(call, "minimum_elevation", given)
+    return _MINIMUM_ELEVATION if chosen is None else chosen
 
 
 def with_own_parameters(call: Call, request: Request) -> Request:
@@ -160,9 +199,52 @@ def _same_months(own: xr.DataArray, given: Any) -> bool:
     return wanted.shape in ((), months.shape) and bool(np.all(months == wanted))
 
 
+def _is_either(ds: xr.Dataset) -> bool:
+    """Whether a site table's bare "elevation" was read both as heights and as angles."""
+    if "altitude" not in ds.coords or "elevation" not in ds.coords:
+        return False
+    header = ds.variables["elevation"].attrs.get("column")
+    return header is not None and header == ds.variables["altitude"].attrs.get("source_column")
+
+
+def settle_bare_elevation(call: Call, request: Request) -> None:
+    """Such a column is angles if it is passed as the elevation, and otherwise heights."""
+    if not _is_either(call.ds):
+        return
+    given = request.values.get("elevation")
+    is_angle = isinstance(given, xr.DataArray | xr.Variable) and (
+        given.attrs.get("column") == call.ds["elevation"].attrs["column"]
+    )
+    other = "altitude" if is_angle else "elevation"
+    call.ds = call.ds.drop_vars(other)
+    call.variables = Variables(call.variables.ds.drop_vars(other), request.names)
+    call.forget(other)
+
+
+def _warn_of_unused_column(call: Call, name: str, column: xr.DataArray, given: Any) -> None:
+    """A column that holds anything else, such as a band for a frequency, is the user's own."""
+    cells = np.array([str(cell).strip().replace(",", ".") for cell in column.values.flat])
+    filled = cells[~np.isin(cells, ("", "nan"))]
+    message = phrase(
+        "the column {} is not used: the {} comes from {} alone. To pass over that column, give {}.",
+        *(repr(column.attrs["column"]), name, Wording("the argument", f"--{name}")),
+        _no_column(name),
+    )
+    if name == "month":
+        with suppress(ValueError):
+            if month_numbers(filled).size and (given is None or not _same_months(column, given)):
+                warn(message)
+        return
+    numbers = _as_numbers(name, column.copy(data=cells.reshape(column.shape)))
+    if numbers is not None and given is not None:
+        _warn_if_other(call, name, numbers, given, message)
+
+
 def warn_of_unused_labels(call: Call, request: Request, asked: Iterable[str]) -> None:
     """Warn of a label of the user's that is named like one of these arguments, and is not it."""
     for name in asked:
+        for column in typed_columns(call.ds, name):
+            _warn_of_unused_column(call, name, column, request.values.get(name))
         if (own := own_label(call.ds, name)) is None:
             continue
         given, spelling = request.values.get(name), own.attrs.get("units")

@@ -3,19 +3,19 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Hashable, Mapping, Sequence
 from functools import partial
 
 import numpy as np
 import xarray as xr
 
-from itugeo._budget.air import Formula, same_as
-from itugeo._budget.climate import RAIN_FIELDS
+from itugeo._budget.air import Air, Atmosphere, Formula, same_as
+from itugeo._budget.climate import RAIN_FIELDS, Ground
 from itugeo._countries import country_bounds
 from itugeo._errors import InputError
-from itugeo._labels.blocks import Input
-from itugeo._labels.variables import Variables
-from itugeo._units import Array, checked, floats, in_range
+from itugeo._labels.blocks import Blocks, Input
+from itugeo._labels.variables import Names, Variables
+from itugeo._units import Array, checked, floats, in_range, unit_for
 from itugeo._vocabulary import attributes
 
 _FINEST = 1e-5  # degrees: about a metre
@@ -146,6 +146,36 @@ def is_column(variable: xr.Variable) -> bool:
 def has_blank_cells(variable: xr.Variable) -> bool:
     """Whether a column of a site table leaves some sites to the default."""
     return is_column(variable) and bool(variable.isnull().any())
+
+
+def other_columns(ds: xr.Dataset, names: Names) -> list[Hashable]:
+    """The columns that a site table only carries along, whatever their headers may suggest."""
+    return [
+        key
+        for key, each in ds.variables.items()
+        if "column" in each.attrs and "units" not in each.attrs
+        if key not in (names or {}).values()
+    ]
+
+
+def with_mapped_blanks(ds: xr.Dataset, name: str) -> xr.Dataset:
+    """The sites, with the map's value where their column for this quantity is blank."""
+    if name not in ds.coords or not has_blank_cells(column := ds.variables[name]):
+        return ds
+    variables = Variables(ds)
+    if not has_places(variables):
+        return ds
+    recipe = Atmosphere(origins=(Sites(variables), Ground())).recipe([key := f"mapped_{name}"])
+    found = Blocks(recipe.inputs).map(partial(_quantity, recipe.formulas, key), [key])[key]
+    unit = unit_for(name, column.attrs.get("units"))
+    filled = column.fillna((found - unit.offset) / unit.scale)
+    return ds.assign_coords({name: (filled.dims, filled.data, column.attrs)})
+
+
+def _quantity(
+    formulas: Mapping[str, Formula], name: str, arrays: Mapping[str, Array]
+) -> dict[str, Array]:
+    return {name: Air(formulas, arrays)[name]}
 
 
 def _filled(values: Array, default: Array) -> Array:

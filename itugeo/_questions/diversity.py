@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Hashable, Mapping
 from dataclasses import replace
 from functools import partial
@@ -121,7 +122,7 @@ def _needed(needed: Values, count: int) -> xr.Variable:
             "{} must be a whole number from 1 to {}, the number of sites, not {}.",
             setting("needed"),
             count,
-            values.tolist(),
+            re.sub(r"\.0\b", "", str(values.tolist())),
         )
         raise InputError(problem, argument="needed")
     dims = getattr(needed, "dims", ("needed",) if values.ndim else ())
@@ -137,6 +138,8 @@ def site_named(sites: xr.Dataset, name: str) -> xr.Dataset:
         raise InputError(problem, "Pick the partner from a list of sites with names.", "partner")
     names = [str(each) for each in sites[key].values]
     found = [n for n, each in enumerate(names) if each == name]
+    if not found and key == "site" and np.array_equal(sites[key], np.arange(len(names))):
+        names = [f"site {n + 1}" for n in range(len(names))]  # as messages call them
     found = found or [n for n, each in enumerate(names) if each.casefold() == name.casefold()]
     if len(found) > 1:
         raise InputError(f"{len(found)} sites are named {name!r}.", "Rename one.", "partner")

@@ -19,8 +19,9 @@ from numpy.typing import NDArray
 
 from itugeo._budget.budget import Arrays
 from itugeo._errors import InputError, warn
+from itugeo._labels import link
 from itugeo._labels.blocks import Blocks, Input
-from itugeo._labels.call import Values
+from itugeo._labels.call import Call, Values
 from itugeo._physics.orbits import highest_satellite
 from itugeo._physics.orbits import propagation as physics
 from itugeo._questions.orbits import described, elements_of, fleet_during
@@ -40,6 +41,7 @@ _LATITUDE_STEP, _ALTITUDE_STEP = 0.1, 5.0
 _RING_DAYS, _PLACE_DAYS, _DESIGN_DAYS = 4, 16, 3650
 # Cover that varies with longitude by this part of its mean, over so many days, gets a warning.
 _UNEVEN, _MONTH_DAYS = 0.25, 30
+_LIMITS, _MOST_LIMITS = Range(0, 89, "elevation shares"), 1000
 
 
 @dataclass
@@ -139,7 +141,27 @@ def _by_place(sky: _Sky, bins: NDArray[np.intp], lat: Array, lon: Array, alt: Ar
 
 def _shares(sky: _Sky, by_place: bool, arrays: Arrays) -> dict[str, Array]:
     inputs = (arrays[name] for name in ("bins", *SITE))
-    return {"shares": (_by_place if by_place else _by_latitude)(sky, *inputs)}
+    shares = (_by_place if by_place else _by_latitude)(sky, *inputs)
+    if (lowest := arrays["minimum_elevation"]).size > 1:
+        # Which satellite is the highest does not depend on the limit, so the lower bins just go.
+        shares = shares * np.where(
+            np.isnan(lowest), np.nan, sky.lower_edges[arrays["bins"]] >= lowest
+        )
+    return {"shares": shares}
+
+
+def _edges(call: Call, given: Values | None) -> Array:
+    """Those of the bins: each whole degree, and each place's own limit."""
+    if given is not None and np.ndim(given) and not isinstance(given, xr.DataArray):  # type: ignore[arg-type]
+        problem = "minimum_elevation must be one number, or a DataArray with one for each place"
+        raise InputError(problem, argument="minimum_elevation")
+    call.take("minimum_elevation", link.minimum_elevation(call, given), _LIMITS)
+    limits = np.unique(call.inputs["minimum_elevation"].as_variable().values)
+    limits = limits[~np.isnan(limits)]
+    if not 0 < limits.size <= _MOST_LIMITS:
+        problem = f"minimum_elevation must be a number, and have at most {_MOST_LIMITS} values."
+        raise InputError(problem, "Round it." if limits.size else "", "minimum_elevation")
+    return np.union1d(limits, np.arange(math.floor(limits[0]) + 1, 91))
 
 
 def _range(orbit_altitude: float, arrays: Arrays) -> dict[str, Array]:
@@ -169,16 +191,15 @@ def _ranges(
 
 
 def elevation_shares(
-    ds: xr.Dataset, orbits: xr.Dataset, minimum_elevation: float, platform_altitude: Values | None
+    ds: xr.Dataset,
+    orbits: xr.Dataset,
+    minimum_elevation: Values | None,
+    platform_altitude: Values | None,
 ) -> xr.DataArray:
     """Percent of all time that the highest satellite is in each bin of elevation."""
     elements = elements_of(orbits)
     call, site = observers(ds, platform_altitude)
-    lowest = call.take("minimum_elevation", minimum_elevation, Range(0, 89, "elevation shares"))
-    if lowest is None or lowest.ndim or np.isnan(lowest):
-        raise InputError("minimum_elevation must be one number", argument="minimum_elevation")
-    # A limit between whole degrees makes the first bin narrower.
-    edges = np.concatenate([[lowest], np.arange(math.floor(lowest) + 1, 91)])
+    edges = _edges(call, minimum_elevation)
     middles = xr.Variable("elevation", (edges[:-1] + edges[1:]) / 2)
 
     repeating = physics.daily_laps(elements) > 0

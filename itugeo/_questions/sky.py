@@ -22,6 +22,7 @@ from itugeo._physics.orbits import geometry, propagation
 from itugeo._questions.orbits import Fleet, days_of, elements_of, fleet_during
 from itugeo._record import provenance
 from itugeo._units import Array
+from itugeo._vocabulary import attributes
 
 Times: TypeAlias = ArrayLike | datetime.date | Sequence[datetime.date]
 
@@ -46,6 +47,14 @@ def observers(ds: xr.Dataset, platform_altitude: Values | None) -> tuple[Call, d
     elif profile_dimension(call.variables) is None:  # whose altitudes are those of its levels
         altitude = places.own_altitude(call.variables)
     return call, {"lat": lat, "lon": lon, "altitude": altitude or SEA_LEVEL}
+
+
+def lowest_elevations(ds: xr.Dataset, given: float | None) -> xr.Variable:
+    """The minimum elevation at the places, in degrees: one for all, or each one's own."""
+    call = Call(ds)
+    call.take("minimum_elevation", link.minimum_elevation(call, given))
+    found = call.inputs["minimum_elevation"].as_variable()
+    return xr.Variable(found.dims, found.data, attributes("minimum_elevation"))
 
 
 def _elevation(arrays: Arrays) -> dict[str, Array]:

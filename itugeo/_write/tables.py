@@ -20,7 +20,7 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from itugeo._names import SITES, recognise
-from itugeo._units import Unit
+from itugeo._units import Unit, unit_for
 from itugeo._vocabulary import LATITUDE_NAMES, LONGITUDE_NAMES
 
 if TYPE_CHECKING:
@@ -65,10 +65,32 @@ def _columns(ds: xr.Dataset) -> list[OutputColumn]:
     names = dict.fromkeys([*places, *_dimensions(ds), *ds.coords])
     if own and "site" in names and ds["site"].dtype.kind == "i":
         del names["site"]  # the user's columns say more than a count does
-    rest = [name for name in names if name not in (*own, *flags)]
+    # A column that gave a quantity is not followed by that quantity again.
+    used = {name: found for name in own if (found := _as_used(ds, ds[name]))}
+    repeated = [ds[name].attrs["quantity"] for name in used]
+    rest = [name for name in names if name not in (*own, *flags, *repeated)]
     ours = [OutputColumn(name, _header(ds[name])) for name in (*rest, *ds.data_vars, *flags)]
     taken = {field.header for field in ours}
-    return [*(_own_field(ds[name], taken) for name in own), *ours]
+    return [*(used.get(name) or _own_field(ds[name], taken) for name in own), *ours]
+
+
+def _as_used(ds: xr.Dataset, column: xr.DataArray) -> OutputColumn | None:
+    """The user's column with its blanks filled, if the result's own coordinate agrees with it."""
+    name = column.attrs.get("quantity")
+    if name not in ds.coords or ds[name].dims != column.dims or ds[name].dtype.kind != "f":
+        return None
+    unit = unit_for(str(name), column.attrs.get("quantity_units"))
+    cells = (str(cell).strip().replace(",", ".") for cell in column.values.flat)
+    try:
+        typed = np.array([math.nan if cell in ("", "-") else float(cell) for cell in cells])
+    except ValueError:
+        return None
+    values, is_blank = ds[name].values.ravel(), np.isnan(typed)
+    if not np.allclose(unit.convert(typed[~is_blank]), values[~is_blank], rtol=1e-9, atol=0):
+        return None
+    if np.isnan(values[is_blank]).all():
+        return OutputColumn(column.name, str(column.attrs["column"]))
+    return OutputColumn(name, str(column.attrs["column"]), unit)
 
 
 def _header(variable: xr.DataArray) -> str:
@@ -127,9 +149,10 @@ def _cells(values: NDArray[Any], unit: Unit | None) -> list[Any]:
     if kind == "f":
         if values.itemsize < 8:
             values = values.astype(str).astype(float)  # 0.1, not 0.10000000149
-        if unit and unit.scale != 1:
+        if unit and (unit.scale != 1 or unit.offset):
             # Fifteen digits undo the rounding of the way there and back.
-            values = np.array([float(f"{value:.15g}") for value in (values / unit.scale).tolist()])
+            theirs = (values - unit.offset) / unit.scale
+            values = np.array([float(f"{value:.15g}") for value in theirs.tolist()])
         missing = np.isnan(values)
     elif kind == "M":
         missing = np.isnat(values)
@@ -310,6 +333,8 @@ def format_table(ds: xr.Dataset) -> str:
         values = [value for part in parts for value in part[number]]
         if ds[column.name].dtype.kind == "f":
             style = _number_style(values, ds[column.name], column.name in ds.data_vars)
+            if column.name == "availability":
+                values = [_short_of_100(value) for value in values]
             words = ["-" if value is None else format(value, style) for value in values]
         else:
             words = [_printable("" if value is None else str(value)) for value in values]
@@ -322,6 +347,16 @@ def format_table(ds: xr.Dataset) -> str:
     return "\n".join("  ".join(row).rstrip() for row in zip(*aligned, strict=True))
 
 
+_MOST_DECIMALS = 8
+
+
+def _short_of_100(availability: float | None) -> float | None:
+    """What is not always available is never rounded up to 100 %."""
+    if availability is None or availability == 100:
+        return availability
+    return min(availability, 100 - 10.0**-_MOST_DECIMALS)
+
+
 def _number_style(values: list[float | None], variable: xr.DataArray, is_result: bool) -> str:
     """One format for a whole column, so that its decimal points line up."""
     numbers = np.array(values, dtype=float)
@@ -329,6 +364,10 @@ def _number_style(values: list[float | None], variable: xr.DataArray, is_result:
     largest = np.abs(numbers).max(initial=0)
     if 0 < largest < 1e-3 or largest >= 1e15:
         return ".3e"
+    if is_result and variable.name == "availability" and (numbers < 100).any():
+        # Enough decimals for two figures of the least outage.
+        outage = 100 - numbers[numbers < 100].max()
+        return f".{int(np.clip(1 - math.floor(math.log10(outage)), 4, _MOST_DECIMALS))}f"
     if is_result:
         return ".4f" if variable.attrs.get("units") == "%" or 0 < largest < 0.1 else ".3f"
     exact = (n for n in range(7) if np.allclose(numbers.round(n), numbers, rtol=1e-12, atol=0))

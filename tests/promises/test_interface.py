@@ -138,7 +138,7 @@ CALLS = [
 # None may stand for the released default of these. test_numbers.py shows that it acts the same.
 MAY_BE_NONE = (
     *("maps", "angle", "rain", "tilt", "antenna_diameter", "antenna_efficiency"),
-    *("scintillation", "extrapolate", "lognormal", "weibull", "needed"),
+    *("scintillation", "extrapolate", "lognormal", "weibull", "needed", "minimum_elevation"),
 )
 
 

@@ -30,6 +30,22 @@ def frequencies(edition: p840.Edition) -> Range:
     )
 
 
+def _frequencies_in(
+    request: Request, atmosphere: Atmosphere, edition: p840.Edition, traced: bool
+) -> Range:
+    """Those of the edition, with only such advice as suits this air and the other losses."""
+    limits = frequencies(edition)
+    has_gas = "gas" in request.losses
+    higher = limits.advice if traced or MEASURED not in liquid_kinds(atmosphere) else ""
+    if higher and has_gas and request.losses["gas"] not in (None, "annex1"):
+        higher = phrase("With {}, {}", setting("gas", "annex1"), higher)
+    lower: str = "No method for cloud goes lower."
+    if limits.low >= 1:
+        alone = joined(setting("cloud", "p840-8"), "goes down to 0.1 GHz.")
+        lower = gas.below_1_ghz(request, atmosphere) if has_gas else alone
+    return limits._replace(advice=joined(gas.HIGHER if has_gas else "", higher), advice_below=lower)
+
+
 def _default_edition(atmosphere: Atmosphere) -> str:
     """The newest edition that takes the air's liquid water."""
     kinds = liquid_kinds(atmosphere)
@@ -95,9 +111,8 @@ def method(request: Request, atmosphere: Atmosphere) -> Method:
             f"{edition.label} has no log-normal form:", "choose a later edition", "cloud"
         )
 
-    limits, advice = frequencies(edition), ""
+    limits, advice = _frequencies_in(request, atmosphere, edition, traced), ""
     if "gas" in request.losses:
-        limits = limits._replace(advice=joined(gas.HIGHER, limits.advice))
         gas_alone = Wording("call gas_attenuation", "add --cloud none")
         advice = phrase("For the loss by gas alone, {}.", gas_alone)
     through_levels = Method(

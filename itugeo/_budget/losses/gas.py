@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from itugeo._budget.air import Air, Atmosphere
+from itugeo._budget.air import Air, Atmosphere, liquid_kinds
 from itugeo._budget.budget import Link, Method, Need
 from itugeo._budget.climate import MAPS
 from itugeo._budget.curves import Curve
@@ -18,6 +18,7 @@ from itugeo._maps.coefficients import annex2_coefficients
 from itugeo._physics.gas import annex2, layers
 from itugeo._physics.gas.column_table import column_loss
 from itugeo._physics.gas.p835 import VAPOUR_SCALE_HEIGHT
+from itugeo._physics.p840 import MEASURED
 from itugeo._units import Array, Range
 from itugeo._vocabulary import MEANS
 
@@ -27,6 +28,7 @@ GAS_ALONE = phrase(
 _RAYS = Wording("slant_path", "`itugeo spectrum`")
 HIGHER = joined(GAS_ALONE, "takes 1 to 1000 GHz.")
 LOWER = phrase("{} goes down to 0 degrees, and {} below the horizontal.", GAS_ALONE, _RAYS)
+_NO_LOWER = "No method for gas goes lower."
 
 _STATE = ("pressure", "temperature", "vapour_density")
 _MEAN_STATE = tuple(f"mean_{name}" for name in _STATE)
@@ -44,6 +46,21 @@ class _Calculation(NamedTuple):
     how: str
     needs: list[Need]
     curves: Callable[[Air, Link], dict[str, Curve]]
+
+
+def below_1_ghz(request: Request, atmosphere: Atmosphere) -> str:
+    """What serves at a frequency that is too low for gas."""
+    if "cloud" not in request.losses:
+        return _NO_LOWER
+    edition = "p840-8" if MEASURED in liquid_kinds(atmosphere) else "p840-6"
+    settings = [setting("cloud", edition), setting("gas", "none")]
+    if "rain" in request.losses:
+        settings.append(Wording("rain=False", "no --rain"))
+    return phrase(
+        "{} Cloud alone goes down to 0.1 GHz, with {}.",
+        _NO_LOWER,
+        joined(*settings, between=" and "),
+    )
 
 
 def _has_means(atmosphere: Atmosphere) -> bool:
@@ -184,10 +201,11 @@ def method(request: Request, atmosphere: Atmosphere) -> Method:
     else:
         calculation = _CALCULATIONS[name](request, atmosphere)
 
-    frequencies = Range(*annex2.FREQUENCIES, edition, HIGHER)
+    lower = below_1_ghz(request, atmosphere)
+    frequencies = Range(*annex2.FREQUENCIES, edition, HIGHER, lower)
     elevations = Range(annex2.LOWEST_ELEVATION, 90, edition, advice_below=LOWER)
     if name == "annex1":
-        frequencies = Range(*layers.FREQUENCIES, edition)
+        frequencies = Range(*layers.FREQUENCIES, edition, advice_below=lower)
         elevations = Range(0, 90, edition, advice_below=joined(_RAYS, "goes below the horizontal."))
     return Method(
         edition=edition,

@@ -14,6 +14,7 @@ import numpy as np
 from itugeo._errors import InputError, phrase
 from itugeo._names import TENTATIVE, Header, Layout, Meaning, plain, recognise
 from itugeo._read.sites.reading import (
+    ASKED_NAMES,
     CHOSEN,
     MOST_NAMED,
     TERMINAL_NAMES,
@@ -26,7 +27,7 @@ from itugeo._read.sites.reading import (
 )
 from itugeo._read.tables.table import Column
 from itugeo._units import Array, unit_for
-from itugeo._vocabulary import QUANTITIES
+from itugeo._vocabulary import LINK, QUANTITIES
 
 _TOTALS = {"total", "totals", "grand total", "sum", "average", "mean"}
 _SIDES = {"lat": {"n", "s", "north", "south"}, "lon": {"e", "w", "east", "west"}}
@@ -126,6 +127,15 @@ _IMMATERIAL = 0.1
 _LENGTH = re.compile(r"[\d ](?:k?m|ft)$")
 _DEGREES = re.compile("°|º|deg")
 
+# "Above sea level", as several languages shorten it. Each letter may have a point.
+_SHORT = ("amsl", "asl", "msl", "snm", "slm", "npm", "ünhn", "ünn", "üm", "oh", "öh")
+_ABOVE_THE_SEA = "|".join(["above (?:mean )?sea level", *(r"\.? ?".join(each) for each in _SHORT)])
+# Headers such as "masl", in which the unit is a part of the name.
+_UNIT_ABOVE_THE_SEA = re.compile(
+    r"(?:.*\.|(?:altitud[eo]?|alt|elev(?:ation)?|height|höhe) )??"
+    rf"(?:(?P<m>m|met(?:re|er)s)|ft?|feet)\.? ?(?:{_ABOVE_THE_SEA})\.?"
+)
+
 
 class _UnitFit(NamedTuple):
     """The altitudes in km under each possible unit, the units that fit, and the one to take."""
@@ -135,9 +145,16 @@ class _UnitFit(NamedTuple):
     unit: str | None
 
 
-def read_heights(reading: SiteReading, has_angle: bool) -> None:
-    """Find the altitude and the elevation. `has_angle` says that the caller has its own angle."""
-    _settle_bare_elevations(reading, has_angle)
+def read_heights(reading: SiteReading, has_angle: bool | None) -> None:
+    """Find the altitude and the elevation.
+
+    `has_angle` says whether the caller has its own angle, and is None if that is not yet known.
+    """
+    for each in reading.table.columns if "altitude" not in reading.choices.columns else ():
+        if not each.meaning and (found := _UNIT_ABOVE_THE_SEA.fullmatch(plain(each.header[:200]))):
+            length = unit_for("altitude", "m" if found["m"] else "ft")
+            each.meaning = Meaning("altitude", length, TENTATIVE)
+    either = _settle_bare_elevations(reading, has_angle)
     if column := _best(reading, "altitude"):
         try:
             _read_altitude(reading, column)
@@ -148,7 +165,10 @@ def read_heights(reading: SiteReading, has_angle: bool) -> None:
             reading.warnings.append(
                 phrase("{} is not used as the altitude. {}", title(column), error)
             )
-    if column := _best(reading, "elevation"):
+    if either:
+        angles = reading.read(either, "elevation", None)
+        reading.served["elevation"] = QuantityColumn(either, angles, None)
+    elif column := _best(reading, "elevation"):
         unit = reading.unit(column, "elevation")
         values = reading.read(column, "elevation", unit)
         fix = phrase("If these are heights, give {}.", _as_altitude(column))
@@ -172,8 +192,8 @@ def _best(reading: SiteReading, name: str) -> Column | None:
         return reading.only(name, stated or columns)
 
 
-def _settle_bare_elevations(reading: SiteReading, has_angle: bool) -> None:
-    """Half the world calls the height of the ground "elevation"."""
+def _settle_bare_elevations(reading: SiteReading, has_angle: bool | None) -> Column | None:
+    """Half the world calls the height of the ground "elevation". Gives a column that is either."""
     choices = reading.choices
     bare = []
     for column in reading.table.columns:
@@ -186,23 +206,31 @@ def _settle_bare_elevations(reading: SiteReading, has_angle: bool) -> None:
         elif "elevation" in choices.columns or not _DEGREES.search(str(column.cells)):
             bare.append((meaning.rank, column))
     if not bare:
-        return
+        return None
     for _, column in bare:
         column.meaning = None
     rank, column = min(bare, key=lambda pair: pair[0])
     name = _role(reading, column, is_spelled_out=rank == 1, has_angle=has_angle)
-    if name == "altitude" and "altitude" not in choices.columns:
-        column.meaning = Meaning(name, None, 1)
-    elif name == "elevation":
-        column.meaning = Meaning(name, None, rank)
+    if name in ("altitude", "either") and "altitude" not in choices.columns:
+        column.meaning = Meaning("altitude", None, 1)
+        return column if name == "either" else None
+    if name in ("elevation", "either"):
+        column.meaning = Meaning("elevation", None, rank)
     else:
         reading.assumptions.append(f"{title(column)} has no unit, and is not used.")
+    return None
+
+
+_EITHER = (
+    "can be taken as the angle of the path, but may be heights. It fits the ground, and so is the "
+    "altitude unless it is passed as the elevation"
+)
 
 
 def _role(
-    reading: SiteReading, column: Column, *, is_spelled_out: bool, has_angle: bool
+    reading: SiteReading, column: Column, *, is_spelled_out: bool, has_angle: bool | None
 ) -> str | None:
-    """Whether a bare "elevation" is the altitude, the elevation angle, or neither."""
+    """Whether a bare "elevation" is the altitude, the elevation angle, either, or neither."""
     choices = reading.choices
     meanings = [each.meaning for each in reading.table.columns if each.meaning]
     ranks = [meaning.rank for meaning in meanings if meaning.name == "altitude"]
@@ -230,7 +258,11 @@ def _role(
             return None if is_optional and not (fit.unit and fit.fitting) else "altitude"
         if _follows_ground(reading, fit):
             return "altitude"
-        if has_angle and not has_altitude and fit.unit in fit.fitting:
+        if has_angle is not False and not has_altitude and fit.unit in fit.fitting:
+            if has_angle is None:
+                if "altitude" not in choices.columns:
+                    _warn_of_role(reading, column, _EITHER)
+                return "either"
             if (np.isnan(angles) & reading.kept).any():
                 _warn_of_role(reading, column, "is taken as heights, since it fits the ground")
             return "altitude"
@@ -376,14 +408,22 @@ def warn_of_far_rows(reading: SiteReading, names: Column | None) -> None:
 # What a site table may say of rain and of the terminal. Rank 1 counts only with a unit.
 _ANTENNA = "(?:antenna|ant\\.?|dish|reflector)"
 _HUNDREDTH = "0[. ]?01(?: ?%)?"
+_LEAST, _ANGLE = "(?:min(?:imum|\\.)?|lowest)", "el(?:ev(?:ation)?)?\\.?(?: ?angle)?"
 TERMINALS = Layout(
     (
+        *(Header(name, name.replace("_", " ?")) for name in (*LINK, *ASKED_NAMES)),
         Header("rain_rate_001", f"(?:r|rain(?:fall)?(?: ?rate)?(?: r| at)?) ?{_HUNDREDTH}"),
         Header("rain_rate_001", f"{_HUNDREDTH} rain(?:fall)? ?rate"),
         Header("rain_height", "rain ?height"),
+        Header("minimum_elevation", f"{_LEAST} ?(?:{_ANGLE}|horizon)|{_ANGLE} ?{_LEAST}"),
+        Header("minimum_elevation", f"(?:{_ANGLE}|horizon) ?(?:mask|cut ?off|limit)(?: ?angle)?"),
+        Header("minimum_elevation", f"(?:mask|cut ?off) ?(?:{_ANGLE}|angle)"),
+        Header("minimum_elevation", "mask", 1),
         Header("tilt", "(?:pol(?:ari[sz]ation|\\.)? ?)?tilt(?: ?angle)?"),
         Header("antenna_diameter", f"{_ANTENNA} ?(?:diameter|diam?|size)"),
         Header("antenna_diameter", "dish|diameter", 1),
+        Header("antenna_efficiency", f"(?:{_ANTENNA}|aperture) ?efficiency"),
+        Header("system_temperature", "system (?:noise )?temp(?:erature)?|t ?sys"),
     ),
     (),
     "R0.01 (mm/h), rain height (km), tilt (deg), antenna diameter (m)",
@@ -391,19 +431,15 @@ TERMINALS = Layout(
 
 # Few dishes are wider than this in metres, and none is narrower in centimetres.
 _WIDEST_BARE_DISH = 40
-_OTHER_UNITS = {
-    "rain_rate_001": "mm/h",
-    "rain_height": "m",
-    "tilt": "deg",
-    "antenna_diameter": "cm",
-}
+# The likeliest unit of a column that is not in ours.
+_OTHER_UNITS = {"km": "m", "m": "cm", "1": "%", "K": "degC", "degree": "deg", "mm h-1": "mm/h"}
 
 
 def read_terminals(reading: SiteReading) -> None:
-    """Find the list's own rain rates, rain heights, polarisation tilts and antenna diameters.
+    """Find what the list says of rain, of each terminal, and of what is asked of its link.
 
-    Only a calculation with rain uses them. So a column that does not hold what its header suggests
-    is no error, unless the user named it: it stays the user's own, and the assumptions say so.
+    Few calculations use them all. So a column that does not hold what its header suggests is no
+    error, unless the user named it: it stays the user's own, and a call that misses it warns.
     """
     choices = reading.choices
     free = [column for column in reading.table.columns if column.meaning is None]
@@ -413,11 +449,14 @@ def read_terminals(reading: SiteReading) -> None:
             continue
         if meaning.rank == 0 or meaning.unit or meaning.name in choices.units:
             column.meaning = meaning
-    for name in TERMINAL_NAMES:
+    for name in (*TERMINAL_NAMES, *ASKED_NAMES):
         columns = reading.table.candidates(name)
-        if columns and (name in choices.columns or name in choices.units):
+        reading.suggested |= {each: (name, reading.unit(each, name)) for each in columns}
+        if not columns or name in ASKED_NAMES:
+            continue
+        if name in choices.columns or name in choices.units:
             _read_terminal(reading, name, columns)
-        elif columns:
+        else:
             _try_terminal(reading, name, columns)
     for column in free:
         column.meaning = None
@@ -426,10 +465,19 @@ def read_terminals(reading: SiteReading) -> None:
 def _read_terminal(reading: SiteReading, name: str, columns: list[Column]) -> None:
     column = reading.only(name, columns)
     unit = reading.unit(column, name)
+    ours = QUANTITIES[name]
     values = reading.read(column, name, unit)
-    fix = phrase(
-        "If the unit is wrong, give it, as in {}.", units_setting(name, _OTHER_UNITS[name])
-    )
+    if (
+        unit is None
+        and ours.units == "1"
+        and (values > ours.high).any()
+        and not (values <= 1).any()
+    ):
+        unit = unit_for(name, "%")
+        values = reading.read(column, name, unit)
+        reading.assumptions.append(f"{title(column)} has no unit, and is taken in percent.")
+    other = units_setting(name, _OTHER_UNITS.get(ours.units, ours.units))
+    fix = phrase("If the unit is wrong, give it, as in {}.", other)
     reading.reject_implausible(column, name, values, fix)
     reading.served[name] = QuantityColumn(column, values, unit)
 
@@ -453,8 +501,9 @@ def _try_terminal(reading: SiteReading, name: str, columns: list[Column]) -> Non
         else:
             reading.served[name] = trial.served[name]
             reading.assumptions += trial.assumptions
-            if is_bare and column.header != name:
+            if is_bare and column.header != name and QUANTITIES[name].units != "1":
                 ours = unit_for(name, None).name
                 reading.assumptions.append(f"{title(column)} has no unit, and is taken in {ours}.")
             return
-    reading.assumptions.append(f"{title(columns[0])} does not serve as {name}: {cause}")
+    reading.unusable[columns[0]] = f"{title(columns[0])} does not serve as {name}: {cause}"
+    reading.assumptions.append(reading.unusable[columns[0]])

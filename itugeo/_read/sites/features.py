@@ -1,6 +1,6 @@
 """Sites in JSON, GeoJSON (RFC 7946), KML, KMZ, a shapefile or a GeoPackage, as a table.
 
-In KML no entity is expanded, and no link is followed.
+In KML no entity is expanded, and no link is followed out of an archive.
 
 pyogrio reads the last two. GDAL picks a driver by content, and some drivers fetch what a file
 names. So it is given only a private copy, under a name of ours, of a file that begins as one of
@@ -11,6 +11,7 @@ from __future__ import annotations
 
 import json
 import math
+import posixpath
 import re
 import sqlite3
 import struct
@@ -21,15 +22,17 @@ from contextlib import closing
 from importlib.util import find_spec
 from pathlib import Path, PurePosixPath
 from typing import NamedTuple, TypeAlias
+from urllib.parse import unquote
 from xml.etree.ElementTree import Element, TreeBuilder
 from xml.parsers import expat
 
 import numpy as np
 import pyproj
 
-from itugeo._errors import InputError
-from itugeo._names import TENTATIVE, Layout, Meaning, recognise
+from itugeo._errors import InputError, phrase, setting
+from itugeo._names import TENTATIVE, Layout, Meaning, plain, recognise
 from itugeo._read.files import decode, read_bytes, unzipped
+from itugeo._read.sites.reading import MOST_NAMED, and_more, columns_setting
 from itugeo._read.tables.cells import parsed
 from itugeo._read.tables.rows import Cell, check_size
 from itugeo._read.tables.table import Column, Table, only_sheet, quantities, rows_table
@@ -67,23 +70,51 @@ def height(z: float) -> float:
     return z or math.nan
 
 
+# Objects whose coordinates are those of the site, and things on it that have a height of their own.
+_OF_THE_PLACE = re.compile(
+    r"pos(?:ition)?|loc(?:ation)?|geo\w*|coord\w*|point|place|site|station|gateway|ground|terrain"
+    r"|gps|wgs ?84|lla|address|properties|attributes|fields|meta(?:data)?|data|info"
+)
+_ON_THE_SITE = re.compile(r"ant(?:enna)?s?\b|mast|tower|dish|radome|sensor|building|roof|pole")
+_ABOVE_THE_SEA = re.compile(r"\b(?:m?am?sl|msl|sea level)\b")
+
+
+def _nested_meaning(header: str, layout: Layout, holders: set[str]) -> Meaning | None:
+    """That of a property such as "position.lat". `holders` are the objects that have a latitude."""
+    holder, _, key = header.rpartition(".")
+    if not (meaning := recognise(key, layout)):
+        return None
+    owner = plain(holder.rpartition(".")[2])
+    if meaning.name == "name":
+        return meaning._replace(rank=meaning.rank + TENTATIVE)
+    if _OF_THE_PLACE.fullmatch(owner) or (holder in holders and not _ON_THE_SITE.search(owner)):
+        return meaning
+    if meaning.name not in ("altitude", "elevation") or _ABOVE_THE_SEA.search(plain(key)):
+        return meaning._replace(rank=meaning.rank + TENTATIVE)
+    # "antenna.elevation" is an angle, but "antenna.height" and "satellite.altitude" are no ground.
+    angle = recognise(f"{owner} {key}", layout) or meaning
+    return angle if angle.name == "elevation" and (angle.unit or not angle.rank) else None
+
+
 def record_table(features: Sequence[Feature], path: Path, layout: Layout, item: str) -> Table:
-    """A column for each property. A nested one, such as "position.lat", goes by its last part."""
+    """A column for each property."""
     if not features:
         raise ValueError(f"{path} has no {item}s")
     headers = dict.fromkeys(key for feature in features for key in feature.properties)
     check_size(path, len(features), len(features) * len(headers))
-    columns = []
-    for number, header in enumerate(headers, start=1):
-        meaning = recognise(header, layout)
-        if not meaning and (nested := recognise(header.rpartition(".")[2], layout)):
-            meaning = (
-                nested._replace(rank=nested.rank + TENTATIVE) if nested.name == "name" else nested
-            )
-        cells = [feature.properties.get(header, "") for feature in features]
-        columns.append(Column(header, meaning, cells, number))
     numbers = [feature.number for feature in features]
-    return Table(str(path), layout, columns, numbers, separator=",", item=item)
+    table = Table(str(path), layout, [], numbers, separator=",", item=item)
+    parts = {header: header.rpartition(".") for header in headers}
+    last = {header: recognise(key, layout) for header, (_, _, key) in parts.items()}
+    holders = {parts[header][0] for header, each in last.items() if each and each.name == "lat"}
+    chosen = dict(layout.chosen)
+    for number, header in enumerate(headers, start=1):
+        meaning = recognise(header, layout) or _nested_meaning(header, layout, holders)
+        cells = [feature.properties.get(header, "") for feature in features]
+        table.columns.append(Column(header, meaning, cells, number))
+        if not meaning and last[header] and "altitude" not in chosen:
+            table.assumptions.append(f"{header!r} is not taken for the altitude of the site.")
+    return table
 
 
 def point_table(
@@ -94,12 +125,13 @@ def point_table(
     lon, lat, z = np.array([feature.point for feature in features]).T
     is_metric = True
     if crs is not None:
-        lon, lat, is_metric = _to_wgs84(lon, lat, crs, table)
+        lon, lat, z, is_metric = _to_wgs84(lon, lat, z, crs, table)
     has_own = {column.meaning.name for column in table.columns if column.meaning}
-    is_chosen = {"lat", "lon"} <= dict(layout.chosen).keys()
-    if is_chosen or (np.isnan(lat).all() and {"lat", "lon"} <= has_own):
+    if _are_properties_chosen(table) or (np.isnan(lat).all() and {"lat", "lon"} <= has_own):
         return table
     table.faults = {index: each.fault for index, each in enumerate(features) if each.fault}
+    if not dict(layout.chosen).keys() & {"lat", "lon"}:
+        _warn_of_other_places(table, {"lat": lat, "lon": lon})
     for name, values in (("lat", lat), ("lon", lon)):
         if not _is_among_properties(table, name, values):
             _add(table, name, Meaning(name, None, 0), values)
@@ -109,13 +141,72 @@ def point_table(
     return table
 
 
+def _are_properties_chosen(table: Table) -> bool:
+    """Whether the user named properties for the place, and not the columns that the points give."""
+    chosen = dict(table.layout.chosen)
+    wanted = [chosen[name] for name in ("lat", "lon", "position") if name in chosen]
+    if len(wanted) < 2 and "position" not in chosen:
+        return False
+    headers = {plain(column.header) for column in table.columns}
+    of_points = {"lat", "lon", "point lat", "point lon"} - headers
+    return not any(
+        each > len(table.columns) if isinstance(each, int) else plain(each) in of_points
+        for each in wanted
+    )
+
+
+def _gap(first: Array, second: Array) -> Array:
+    return np.asarray(abs((first - second + 180) % 360 - 180))
+
+
+# About a kilometre, in degrees: more than lies between two datums, and too little to move a loss.
+_SAME_PLACE = 0.01
+
+
+def _last_digit(values: Array) -> float:
+    """The step to which these degrees were rounded, if that is coarser than `_SAME_PLACE`."""
+    fits = (n for n in (0, 1) if np.allclose(values.round(n), values, 0, 1e-5, equal_nan=True))
+    return 10.0 ** -next(fits, np.inf)
+
+
+def _warn_of_other_places(table: Table, points: Mapping[str, Array]) -> None:
+    """Name the features whose own latitude or longitude is not that of their point."""
+    columns, differs = {}, np.zeros(len(table.rows), bool)
+    for name, values in points.items():
+        own = [c for c in table.columns if c.meaning and c.meaning.name == name]
+        if own:
+            columns[name] = column = table.candidates(name)[0]
+            stated = parsed(table, column)[0]
+            rounding = max(_last_digit(stated), _last_digit(values))
+            differs |= _gap(stated, values) > _SAME_PLACE + rounding
+    if len(columns) < 2 or not (indices := np.flatnonzero(differs).tolist()):
+        return
+    names = next(iter(table.candidates("name")), None)
+    named = []
+    for index in indices[:MOST_NAMED]:
+        label = f" ({names.cells[index]!s:.40})" if names and names.cells[index] != "" else ""
+        named.append(
+            f"{table.where(None, index)}{label} has {columns['lat'].cells[index]}, "
+            f"{columns['lon'].cells[index]}, and its point is at "
+            f"{points['lat'][index]:.4f}, {points['lon'][index]:.4f}"
+        )
+    table.warnings.append(
+        phrase(
+            "{}: the points are used, but the properties give another latitude and longitude: "
+            "{}{}. To use the properties, give {}.",
+            *(table.source, "; ".join(named), and_more(len(indices))),
+            columns_setting(**{name: column.header for name, column in columns.items()}),
+        )
+    )
+
+
 def _is_among_properties(table: Table, name: str, values: Array) -> bool:
     """Whether a property repeats the points' `name`. All that differ lose their meaning."""
     found = False
     for column in table.columns:
         if column.meaning and column.meaning.name == name:
-            gap = (parsed(table, column)[0] - values + 180) % 360 - 180
-            if found or not (abs(gap[~np.isnan(values)]) < 1e-9).all():
+            gap = _gap(parsed(table, column)[0], values)
+            if found or not (gap[~np.isnan(values)] < 1e-9).all():
                 column.meaning = None
             else:
                 found = True
@@ -123,31 +214,47 @@ def _is_among_properties(table: Table, name: str, values: Array) -> bool:
 
 
 def _add(table: Table, header: str, meaning: Meaning, values: Array) -> None:
-    if any(column.header.lower() == header for column in table.columns):
-        header = f"point {header}"
-    cells: list[Cell] = ["" if math.isnan(value) else value for value in values.tolist()]
-    table.columns.append(Column(header, meaning, cells, len(table.columns) + 1))
+    table.add_of_point(header, meaning, ["" if math.isnan(v) else v for v in values.tolist()])
 
 
-def _to_wgs84(x: Array, y: Array, crs: str, table: Table) -> tuple[Array, Array, bool]:
-    """Longitudes, latitudes, and whether heights in that system are surely in metres."""
+_FARTHEST_FROM_SEA_LEVEL = 100e3  # m
 
+
+def _to_wgs84(
+    x: Array, y: Array, z: Array, crs: str, table: Table
+) -> tuple[Array, Array, Array, bool]:
+    """Longitudes, latitudes, heights, and whether those are surely in metres."""
     # PROJ can be set to download the grids that a coordinate system names.
     was_online = pyproj.network.is_network_enabled()
     pyproj.network.set_network_enabled(False)
     try:
         system = pyproj.CRS.from_user_input(crs)
-        lon, lat = pyproj.Transformer.from_crs(system, "EPSG:4326", always_xy=True).transform(x, y)
+        target = "EPSG:4979" if system.is_geocentric else "EPSG:4326"
+        transformer = pyproj.Transformer.from_crs(system, target, always_xy=True)
+        if system.is_geocentric:  # whose third axis is a part of the place, and no height
+            lon, lat, z = transformer.transform(x, y, np.nan_to_num(z))
+            is_usable = not (abs(z) > _FARTHEST_FROM_SEA_LEVEL).any()
+        else:
+            lon, lat = transformer.transform(x, y)
+            is_usable = system.is_geographic or system.is_projected
     except pyproj.exceptions.ProjError:
-        raise ValueError(
-            f"{table.source} is in a coordinate system that cannot be turned into latitude and "
-            f"longitude ({crs:.60}): save it in WGS 84"
-        ) from None
+        is_usable = False
     finally:
         pyproj.network.set_network_enabled(was_online)
+    if not is_usable:
+        raise ValueError(
+            f"{table.source} has points that cannot be turned into latitude and longitude from "
+            f"its coordinate system ({crs:.60}): save it in WGS 84"
+        )
+    if system.is_geocentric:
+        table.assumptions.append(
+            "The points were converted from geocentric X, Y and Z. Their heights are above the "
+            "ellipsoid, which is within about 100 m of sea level."
+        )
+        return lon, lat, z.round(1), True
     if not system.name.startswith("WGS 84") or not system.is_geographic:
         table.assumptions.append(f"The points were converted from {system.name} to WGS 84.")
-    return lon, lat, not any("foot" in axis.unit_name.lower() for axis in system.axis_info)
+    return lon, lat, z, not any("foot" in axis.unit_name.lower() for axis in system.axis_info)
 
 
 Json: TypeAlias = "dict[str, Json] | list[Json] | str | int | float | bool | None"
@@ -175,6 +282,9 @@ def json_table(text: str, path: Path, layout: Layout, sheet: str | None) -> Tabl
 
     lists = dict(_record_lists(document, ""))
     holders = [name for name, records in lists.items() if _has_places(records, layout)]
+    # Any object of lists can pass for columns, but columns of places are not nested.
+    proper = [n for n in holders if not n.endswith("[]") or _has_places(lists[n], layout, False)]
+    holders = proper or holders
     # A file may say where its own middle is, and a site may hold its place in an object.
     holders = [name for name in holders if len(lists[name]) > 1] or holders[:1]
     if not holders and sheet is None:
@@ -254,11 +364,11 @@ def _record_lists(value: Json, name: str) -> Iterator[tuple[str, list[Record]]]:
             yield from _record_lists(value[key], f"{name}.{key}" if name else key)
 
 
-def _has_places(records: list[Record], layout: Layout) -> bool:
-    keys = {key for record in records[:200] for key in _flat(record)}
+def _has_places(records: list[Record], layout: Layout, nested: bool = True) -> bool:
+    keys = {key for record in records[:200] for key in (_flat(record) if nested else record)}
     names = quantities([*keys, *(key.rpartition(".")[2] for key in keys)], layout)
     names |= {name for name, column in layout.chosen if isinstance(column, int)}
-    return {"lat", "lon"} <= names
+    return all(names.intersection(group) for group in layout.needs)
 
 
 def _json_features(document: Json) -> Iterator[Feature]:
@@ -346,12 +456,19 @@ def kml_table(
     encoding: str | None,
     sheet: str | None,
 ) -> Table:
-    """The placemarks of the whole file, or of the folders named `sheet`."""
-    documents = unzipped(raw, path, _documents(members)) if members else [raw]
+    """The placemarks of the whole file, or of the folders or the document named `sheet`."""
+    names = _documents(members) or [path.name]
+    documents = unzipped(raw, path, names) if members else [raw]
     if sum(document.count(b"<") for document in documents) > MAX_TAGS:
         raise ValueError(f"{path} has more than the limit of {MAX_TAGS:,} tags: split it")
-    roots = [_tree(document, path, encoding) for document in documents]
-    has_links = any(root.find(".//NetworkLink") is not None for root in roots)
+    contents = dict(zip(names, documents, strict=True))
+    main = next((name for name in names if name == sheet), None)
+    if main is None:
+        main = next((name for name in names if name.lower() == "doc.kml"), None)
+    else:
+        sheet = None
+    trees, has_links = _linked_trees([main] if main else names, contents, path, encoding)
+    roots = list(trees.values())
     marks = [mark for root in roots for mark in root.iter("Placemark")]
     if not marks:
         links = ", only links, which are never followed" if has_links else ""
@@ -367,9 +484,39 @@ def kml_table(
         each for number, mark in enumerate(marks, 1) for each in _placemark_features(number, mark)
     ]
     table = point_table(features, path, layout, "placemark")
-    if has_links and len(documents) == 1:
+    if has_links:
         table.assumptions.append("The file's links to other files were not followed.")
+    if len(names) > 1:
+        table.assumptions.append(f"The documents that were read are {list(trees)!r:.300}.")
+    if unread := [name for name in names if name not in trees]:
+        table.assumptions.append(f"Nothing in them links to {unread!r:.300}.")
+    elif main is None and len(_linked_trees(names[:1], contents, path, encoding)[0]) < len(names):
+        table.warnings.append(
+            phrase(
+                "{} has no doc.kml, so all its documents are read: {}. For one alone, give {}.",
+                *(path, f"{names!r:.300}", setting("sheet", names[0])),
+            )
+        )
     return table
+
+
+def _linked_trees(
+    first: list[str], contents: Mapping[str, bytes], path: Path, encoding: str | None
+) -> tuple[dict[str, Element], bool]:
+    """These documents and those of the archive that they link to, and whether a link leaves it."""
+    known = {name.casefold(): name for name in contents}
+    trees, waiting, leaves = {}, list(first), False
+    while waiting:
+        if (name := waiting.pop(0)) in trees:
+            continue
+        trees[name] = _tree(contents[name], path, encoding)
+        for link in trees[name].iter("NetworkLink"):
+            target = unquote(_text(link, ".//href").partition("#")[0]).replace("\\", "/")
+            ways = (posixpath.join(folder, target) for folder in (posixpath.dirname(name), ""))
+            found = [known.get(posixpath.normpath(each).casefold()) for each in ways]
+            waiting += [each for each in found if each][:1]
+            leaves |= not any(found)
+    return trees, leaves
 
 
 def _tree(raw: bytes, path: Path, encoding: str | None) -> Element:
@@ -554,20 +701,48 @@ def _layer(source: str, path: Path, sheet: str | None) -> str:
     return only_sheet(path, points if points and sheet is None else list(kinds), sheet)
 
 
+_BYTE_FOR_BYTE = "ISO-8859-1"
+# Byte 29 of a .dbf names its code page. Programs write these two whatever the text is in.
+_NO_CODE_PAGE = (b"\x00", b"\x57")
+
+
+def _lacks_code_page(shapefile: Path) -> bool:
+    """Whether the text must tell its own encoding. No other code page passes for UTF-8."""
+    if shapefile.with_suffix(".cpg").exists():
+        return False
+    table = shapefile.with_suffix(".dbf").read_bytes()
+    records = table[int.from_bytes(table[8:10], "little") :]
+    return table[29:30] in _NO_CODE_PAGE or "\ufffd" not in records.decode("utf-8", "replace")
+
+
+def _decoded(rows: list[list[object]], path: Path) -> dict[object, str]:
+    """What each text that was read byte for byte says, by the rules for a text file."""
+    texts = (each for row in rows for each in row if isinstance(each, str) and not each.isascii())
+    raw = list(dict.fromkeys(texts))
+    said = decode("\x1f".join(raw).encode(_BYTE_FOR_BYTE), path).split("\x1f")
+    return dict(zip(raw, said, strict=True)) if len(said) == len(raw) else {}
+
+
 def _gis_features(
     source: str, layer: str | None, path: Path, encoding: str | None
 ) -> tuple[list[Feature], str | None]:
     """The features of a layer, and its coordinate system."""
     import pyogrio.raw
 
+    if is_unstated := encoding is None and layer is None and _lacks_code_page(Path(source)):
+        encoding = _BYTE_FOR_BYTE
     about = pyogrio.read_info(source, layer=layer, encoding=encoding, force_feature_count=True)
     check_size(path, about["features"], about["features"] * len(about["fields"]))
     meta, _, geometries, fields = pyogrio.raw.read(
         source, layer=layer, encoding=encoding, datetime_as_string=True
     )
+    rows = [[name, *values.tolist()] for name, values in zip(meta["fields"], fields, strict=True)]
+    texts = _decoded(rows, path) if is_unstated else {}
     columns = {
-        str(name): [_gis_cell(value) for value in values.tolist()]
-        for name, values in zip(meta["fields"], fields, strict=True)
+        str(texts.get(name, name)): [
+            _gis_cell(texts.get(each, each) if isinstance(each, str) else each) for each in values
+        ]
+        for name, *values in rows
     }
     if geometries is None:
         geometries = [None] * about["features"]

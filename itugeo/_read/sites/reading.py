@@ -13,7 +13,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from itugeo._errors import InputError, Wording, joined, phrase, setting
+from itugeo._budget.request import ASKED
+from itugeo._errors import InputError, Wording, joined, phrase, setting, typed
 from itugeo._maps import sample, store
 from itugeo._maps.source import Source
 from itugeo._names import (
@@ -29,10 +30,12 @@ from itugeo._names import (
 from itugeo._read.tables.cells import parsed
 from itugeo._read.tables.table import Column, Table
 from itugeo._units import Array, Unit, unit_for
-from itugeo._vocabulary import QUANTITIES
+from itugeo._vocabulary import LINK, QUANTITIES
 
-TERMINAL_NAMES = ("rain_rate_001", "rain_height", "tilt", "antenna_diameter")
-NAMES = ("name", "lat", "lon", "altitude", "elevation", *TERMINAL_NAMES)
+TERMINAL_NAMES = ("rain_rate_001", "rain_height", "minimum_elevation", *LINK)
+# These come from the arguments. A column is only marked, so that a call can say if it differs.
+ASKED_NAMES = tuple(name for name in ASKED if name in QUANTITIES and name != "elevation")
+NAMES = ("name", "lat", "lon", "altitude", "elevation", *TERMINAL_NAMES, *ASKED_NAMES)
 # The rank of a column that the user named, which beats that of any header.
 CHOSEN = -1
 SKIP = setting("skip_bad_rows", True)
@@ -42,19 +45,13 @@ _ALIASES = {"latitude": "lat", "longitude": "lon"}
 
 def columns_setting(**columns: str | int | None) -> Wording:
     """Such as `columns={'lat': 3}`, or `--column lat=3`."""
-    options = (f"--column {name}={_typed(column)}" for name, column in columns.items())
+    options = (f"--column {name}={typed(column or 'none')}" for name, column in columns.items())
     return Wording(f"columns={columns!r}", " ".join(options))
 
 
 def units_setting(name: str, unit: str) -> Wording:
     """Such as `units={'altitude': 'ft'}`, or `--unit altitude=ft`."""
-    return Wording(f"units={ {name: unit}!r}", f"--unit {name}={_typed(unit)}")
-
-
-def _typed(value: str | int | None) -> str:
-    """As it is typed in any shell."""
-    text = "none" if value is None else str(value)
-    return text if re.fullmatch(r"[\w./]+", text) else f'"{text}"'
+    return Wording(f"units={ {name: unit}!r}", f"--unit {name}={typed(unit)}")
 
 
 @dataclass(frozen=True)
@@ -85,8 +82,11 @@ class ColumnChoices:
             "Say which columns to read, by header or by number from 1, as in {}.",
             columns_setting(lat=3, lon=4),
         )
-        chosen = tuple((name, each) for name, each in self.columns.items() if each is not None)
-        return SITES._replace(chosen=chosen, advice=advice, lenient=True)
+        chosen = {name: each for name, each in self.columns.items() if each is not None}
+        if "lat" in chosen and chosen["lat"] == chosen.get("lon"):
+            del chosen["lon"]
+            chosen["position"] = chosen.pop("lat")
+        return SITES._replace(chosen=tuple(chosen.items()), advice=advice, lenient=True)
 
     def apply(self, table: Table) -> None:
         """Give the named columns their meaning, and take that meaning from all others."""
@@ -100,7 +100,7 @@ class ColumnChoices:
         for column in table.columns:
             if column in picked:
                 column.meaning = _chosen_meaning(column, picked[column])
-            elif column.meaning and column.meaning.name in self.columns:
+            elif column.meaning and column.meaning.name in (*self.columns, *picked.values()):
                 is_open = column.meaning.name == "elevation" and not column.meaning.unit
                 if not is_open:  # a bare "elevation" may yet be the altitude
                     column.meaning = None
@@ -174,7 +174,7 @@ def _find(table: Table, name: str, wanted: str | int) -> Column:
 
 
 def _chosen_meaning(column: Column, name: str) -> Meaning:
-    if name == "name":
+    if name not in QUANTITIES:
         return Meaning(name, None, CHOSEN)
     known = column.meaning or recognise(column.header, SITES)
     unit = known.unit if known and known.name == name else unit_in(column.header, name)
@@ -266,6 +266,9 @@ class SiteReading:
     table: Table
     choices: ColumnChoices
     served: dict[str, QuantityColumn] = field(default_factory=dict)
+    # Columns whose header names a quantity other than the place, with the unit that it gives.
+    suggested: dict[Column, tuple[str, Unit | None]] = field(default_factory=dict)
+    unusable: dict[Column, str] = field(default_factory=dict)  # those, with the cause
     skipped: dict[int, str] = field(default_factory=dict)
     assumptions: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)

@@ -7,6 +7,7 @@ import re
 import unicodedata
 import warnings
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import replace
 from itertools import compress
 from pathlib import Path
@@ -26,6 +27,7 @@ from itugeo._read.sites.columns import (
     read_terminals,
     warn_of_far_rows,
 )
+from itugeo._read.sites.positions import has_positions, split_positions, with_positions
 from itugeo._read.sites.reading import (
     MOST_NAMED,
     NAMES,
@@ -46,7 +48,7 @@ from itugeo._read.tables.table import (
     text_table,
     workbook_table,
 )
-from itugeo._units import Unit
+from itugeo._units import Unit, unit_for
 from itugeo._vocabulary import LATITUDE_NAMES, LONGITUDE_NAMES, QUANTITIES, attributes
 
 # Quantities that no calculation looks for in a Dataset, and that lists often have as headers.
@@ -65,6 +67,9 @@ _RESERVED = {
     *(QUANTITIES.keys() - _HARMLESS),
     *(*LATITUDE_NAMES, *LONGITUDE_NAMES, "site", "bound", "time", "level", "altitude_source"),
 }
+# A column under one of these very names is that coordinate. Any other of the terminal's is kept as
+# it was typed, under a name that programs rely on, and our coordinate stands beside it.
+_NOT_RENAMED = ("rain_rate_001", "rain_height", "tilt", "antenna_diameter")
 # Names under which a calculation would take a column for the altitude, if there is no other.
 _LIKE_ALTITUDE = {"alt", "z", "orog", "orography"}
 
@@ -93,8 +98,9 @@ def read_sites(
     columns : dict, optional
         Which column holds what, by its header or by its number from 1, as in
         ``{"lat": 3, "altitude": "Quota"}``. None says that no column does. The keys are
-        ``name``, ``lat``, ``lon``, ``altitude``, ``elevation``, ``rain_rate_001``,
-        ``rain_height``, ``tilt`` and ``antenna_diameter``.
+        ``name``, ``lat``, ``lon``, ``altitude``, ``elevation``, ``minimum_elevation``,
+        ``rain_rate_001``, ``rain_height``, and the parameters of a link, such as ``tilt``. If one
+        column holds both angles, give it for ``lat`` and ``lon``, in the order that it has them.
     units : dict, optional
         The unit of a column, as in ``{"altitude": "ft"}``. It overrules the header.
     skip_bad_rows : bool, default False
@@ -112,8 +118,8 @@ def read_sites(
     xarray.Dataset
         Every column as a coordinate along ``site``, in the file's order, with its header in
         the attribute ``column``. What is recognised is named ``name``, ``lat``, ``lon``,
-        ``altitude`` (km), ``elevation`` (degree), ``rain_rate_001`` (mm/h), ``rain_height`` (km),
-        ``tilt`` (degree) and ``antenna_diameter`` (m), with NaN for a blank. Any other column is
+        ``altitude`` (km), ``elevation`` (degree) and so on, as for `columns`. It is in our unit,
+        with NaN for a blank. A calculation fills a blank altitude from P.1511. Any other column is
         named by its header, with ``_column`` added if that name is taken. The attribute
         ``inputs`` says which column served as what, and ``assumptions`` what was taken for granted.
 
@@ -126,8 +132,8 @@ def read_sites(
     Warns
     -----
     ItugeoWarning
-        If an altitude is far from the ground, if a bare ``elevation`` is taken as an angle where
-        it could be a height, or if rows are skipped.
+        If an altitude is far from the ground, if a bare ``elevation`` could be heights or angles,
+        if points contradict their own latitude and longitude, or if rows are skipped.
 
     Examples
     --------
@@ -150,19 +156,23 @@ def site_list(
     *,
     encoding: str | None,
     sheet: str | None,
-    has_angle: bool = False,
+    has_angle: bool | None = None,
 ) -> xr.Dataset:
     """As `read_sites`. With `has_angle`, a bare "elevation" gives way to the caller's own angle."""
     path = Path(path).expanduser()
-    table = _table(path, choices.layout, encoding, sheet)
+    table = _table_of_places(path, choices, encoding, sheet)
     choices.apply(table)
-    reading = SiteReading(table, choices, assumptions=list(table.assumptions))
+    reading = SiteReading(
+        table, choices, assumptions=list(table.assumptions), warnings=list(table.warnings)
+    )
     reading.reject(None, table.faults)
+    split_positions(reading)
     read_places(reading)
     read_heights(reading, has_angle)
     decimal_comma = decimal_marks(table) == {","}
     read_terminals(reading)
-    for name in choices.units.keys() - reading.served.keys():
+    suggested = {name for name, _ in reading.suggested.values()}
+    for name in choices.units.keys() - reading.served.keys() - suggested:
         fix = phrase("Say which it is, as in {}.", columns_setting(**{name: 5}))
         raise InputError(f"{table.source} has no column for {name} to give a unit.", fix, "units")
     names = next(iter(table.candidates("name")), None)
@@ -177,9 +187,28 @@ def site_list(
     return sites
 
 
-def _table(path: Path, layout: Layout, encoding: str | None, sheet: str | None) -> Table:
+def _table_of_places(
+    path: Path, choices: ColumnChoices, encoding: str | None, sheet: str | None
+) -> Table:
+    """The table with columns for latitude and longitude, or else with one for both."""
+    raw, layout = read_bytes(path), choices.layout
+    if "position" in dict(layout.chosen):
+        return _table(raw, path, with_positions(layout), encoding, sheet)
+    try:
+        return _table(raw, path, layout, encoding, sheet)
+    except InputError:
+        if not choices.columns.keys() & {"lat", "lon"}:
+            with suppress(ValueError):
+                table = _table(raw, path, with_positions(layout), encoding, sheet)
+                if has_positions(table):
+                    return table
+        raise
+
+
+def _table(
+    raw: bytes, path: Path, layout: Layout, encoding: str | None, sheet: str | None
+) -> Table:
     """The file as columns. Its content tells its format."""
-    raw = read_bytes(path)
     members = archive_names(raw) if is_workbook(raw) else []
     if features.is_gis(raw, members):
         return features.gis_table(raw, members, path, layout, encoding, sheet)
@@ -236,12 +265,23 @@ def _stands_for_column(name: str, served: QuantityColumn, decimal_comma: bool) -
     if name in TERMINAL_NAMES:
         typed = faithful(column, decimal_comma)
         is_same = typed.dtype != object and np.array_equal(typed, served.values, equal_nan=True)
-        return column.header.casefold() == name and is_same
+        return name in _NOT_RENAMED and column.header.casefold() == name and is_same
     meaning = recognise(column.header, SITES)
     if meaning and meaning.name == name:
         return meaning.unit == served.unit
     # A table adds our unit to any other header. That suits cells that each had their own unit.
     return bool(meaning) and name == "altitude" and served.unit is None
+
+
+def _quantity_of(reading: SiteReading, column: Column) -> dict[str, str]:
+    """The attributes of a column that is kept as it was typed, but stands for one of ours."""
+    if column not in reading.suggested:
+        return {}
+    name, unit = reading.suggested[column]
+    if served := reading.served.get(name):
+        unit = served.unit if served.column is column else unit
+    attrs = {"quantity": name, "quantity_units": (unit or unit_for(name, None)).name}
+    return attrs | ({"comment": reading.unusable[column]} if column in reading.unusable else {})
 
 
 def _coordinates(
@@ -275,6 +315,7 @@ def _coordinates(
         else:
             name = free_name(header or f"column_{number}", taken)
             values, attrs = faithful(column, decimal_comma), {"long_name": header or name}
+            attrs |= _quantity_of(reading, whole)
             header = header if has_headers else name
         coords[name] = xr.Variable(
             "site", values, {**attrs, "column": header, "column_number": number}

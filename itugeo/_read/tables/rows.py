@@ -42,6 +42,32 @@ def is_numeric(cell: Cell) -> bool:
     return not isinstance(cell, str) or bool(_NUMERIC.fullmatch(cell))
 
 
+WKT_POINT = re.compile(
+    r"(?:SRID=4326; ?)?(?:MULTI)?POINT ?(?P<axes>Z?M?) ?\(\(? ?"
+    r"(?P<numbers>[-+\d.e]+(?: +[-+\d.e]+){1,3}) ?\)?\)",
+    re.IGNORECASE,
+)
+# What may stand between two angles, the surest first: a comma may also be a decimal mark.
+_BETWEEN = (r" ?[;/|] ?", ", ", r"(?<=[NSEW]),? ?(?=\d)", r",? ?(?<!^)(?=[NSEW] ?\d)", " ", ",")
+
+
+def number_pair(cell: Cell) -> list[str]:
+    """The two angles of a cell such as "48.1, 11.3" or "(48.1N 11.3E)". Anything else has none."""
+    text = " ".join(str(cell)[:200].split()).strip("()[] ")
+    if re.fullmatch(r"[-+]?\d+,\d+", text):  # one number, with a decimal comma
+        return []
+    for between in _BETWEEN:
+        parts = [part.strip() for part in re.split(between, text)]
+        if len(parts) == 2 and all(map(is_numeric, parts)):
+            return parts
+    return []
+
+
+def is_place(cell: Cell) -> bool:
+    """Whether a cell has the look of an angle, of two, or of a point."""
+    return is_numeric(cell) or bool(number_pair(cell) or WKT_POINT.fullmatch(str(cell)))
+
+
 def is_filled(cells: list[Cell]) -> bool:
     return cells.count("") < len(cells)
 

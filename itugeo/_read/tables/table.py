@@ -20,6 +20,7 @@ from itugeo._read.tables.rows import (
     check_size,
     is_filled,
     is_numeric,
+    is_place,
     is_remark,
     spaced_cells,
     spaced_rows,
@@ -44,7 +45,7 @@ class Table:
     """Columns of equal length, and the number that each row has in the file.
 
     `faults` says, by index, what is wrong with a row as a whole. `item` is the file's word for a
-    row, and `assumptions` are sentences on how the file was read.
+    row. `assumptions` and `warnings` are sentences on how the file was read.
     """
 
     source: str
@@ -55,6 +56,14 @@ class Table:
     faults: dict[int, str] = field(default_factory=dict)
     item: str = "row"
     assumptions: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+
+    def add_of_point(self, header: str, meaning: Meaning, cells: list[Cell]) -> None:
+        """Add a column for one part of each row's point."""
+        if any(column.header.lower() == header for column in self.columns):
+            header = f"point {header}"
+        last = max((column.number for column in self.columns), default=0)
+        self.columns.append(Column(header, meaning, cells, last + 1))
 
     def where(self, column: Column | None, index: int) -> str:
         """Such as "row 3, column 'lat'"."""
@@ -327,7 +336,7 @@ def _by_position(rows: list[Row], places: list[int]) -> TableStart:
     """The table that has numbers in the columns at `places`."""
     wide = [n for n, (_, cells) in enumerate(rows) if len(cells) > max(places) and is_filled(cells)]
     body = [n for n in wide if not is_remark(rows[n][1])]
-    data = [n for n in body if all(is_numeric(rows[n][1][place]) for place in places)]
+    data = [n for n in body if all(is_place(rows[n][1][place]) for place in places)]
     if not data:
         return TableStart()
     above = [n for n in wide if n < data[0]]
@@ -343,7 +352,7 @@ def _by_position(rows: list[Row], places: list[int]) -> TableStart:
 def _is_header(cells: list[Cell], places: list[int]) -> bool:
     """Words at `places`, and not one word twice, as a site with no known place would have."""
     words = {cells[place] for place in places if place < len(cells)}
-    return len(words) == len(places) and all(word and not is_numeric(word) for word in words)
+    return len(words) == len(places) and all(word and not is_place(word) for word in words)
 
 
 def no_header(source: str, layout: Layout, rows: list[Row]) -> ValueError:
