@@ -21,7 +21,7 @@ from itugeo._errors import ItugeoWarning, MissingDataError
 from itugeo._version import __version__
 
 if TYPE_CHECKING:
-    from itugeo import p618, p676, p678, p835, p838, p840, p841, p1623
+    from itugeo import p618, p676, p678, p835, p838, p840, p841, p1623, p1853
     from itugeo._budget.plain import attenuation, availability
     from itugeo._labels.places import grid
     from itugeo._maps.cubes import open_cube
@@ -52,6 +52,7 @@ __all__ = [
     "p840",
     "p841",
     "p1623",
+    "p1853",
     "read_orbits",
     "read_sites",
     "read_sounding",

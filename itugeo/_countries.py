@@ -1,4 +1,4 @@
-"""The bounds of a country, from its English name or its ISO 3166 code."""
+"""The name and the bounds of a country, from its English name or its ISO 3166 code."""
 
 from __future__ import annotations
 
@@ -14,6 +14,9 @@ from itugeo._errors import InputError
 
 # Written by scripts/make_coastlines.py, from Natural Earth.
 TABLE = Path(__file__).with_name("countries.csv")
+# Their land, in shapely's ragged arrays. It holds the steps from point to point, which pack well.
+SHAPES = TABLE.with_suffix(".npz")
+SHAPE_UNIT = 0.001  # of a step, in degrees
 
 _SHORT_FORMS = {"saint": "st", "the": "", "and": ""}
 
@@ -58,13 +61,22 @@ def country_bounds(name: str) -> tuple[float, float, float, float]:
 
     Far islands and overseas parts are left out. Across the date line, east is less than west.
     """
+    return _country(name).bounds
+
+
+def country_name(name: str) -> str:
+    """The first of its names in the table."""
+    return _country(name).name
+
+
+def _country(name: str) -> _Country:
     fix = "Give an English name or an ISO 3166 code, such as Switzerland, CH or CHE."
     if not isinstance(name, str):
         raise InputError(f"a country must be one name, not {name!r:.60}.", fix, "country")
     countries, wanted = _countries(), simplified(name)
     code = name.replace(".", "").strip().upper()
     if country := countries.get(code) or countries.get(wanted):
-        return country.bounds
+        return country
     if near := _near_names(wanted):
         fix = f"Did you mean {' or '.join(near)}?"
     raise InputError(f"no country is known as {name!r:.60}.", fix, "country")

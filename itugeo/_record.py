@@ -66,3 +66,12 @@ def record_holds(field: Any) -> bool:
     ]
     renamed = sorted(field.sizes[name] for name in new) == sorted(made[name] for name in gone)
     return not (grown or picked or (new and not renamed))
+
+
+def with_own_bound(field: Any) -> Any:
+    """A DataArray without the `bound` of an availability that it only shared a Dataset with."""
+    about = field["bound"].attrs.get("long_name", "") if "bound" in field.coords else ""
+    is_other = field.name == "efficiency" or str(field.attrs.get("long_name")).startswith(
+        "mean bits"
+    )
+    return field.drop_vars("bound") if "availability" in about and is_other else field

@@ -1,4 +1,4 @@
-"""Make the coasts, the borders and the table of countries that ship with itugeo.
+"""Make the coasts, the borders, and the table and shapes of countries that ship with itugeo.
 
     npm pack world-atlas@2.0.2 i18n-iso-countries@7.14.0
     python scripts/make_coastlines.py world-atlas-2.0.2.tgz i18n-iso-countries-7.14.0.tgz
@@ -23,8 +23,9 @@ from typing import Any, NamedTuple
 import numpy as np
 import shapely
 from scipy.spatial import KDTree
+from shapely.affinity import translate
 
-from itugeo._countries import TABLE, simplified
+from itugeo._countries import SHAPE_UNIT, SHAPES, TABLE, simplified
 from itugeo._plot.cells import bounding_box, unit_vectors
 from itugeo._plot.outlines import SCALES, UNIT, file_of
 from itugeo._units import Array
@@ -59,6 +60,9 @@ ALSO = {
     "SO": [(42.6, 10.6)],
     "UA": [(33.8, 44.4)],
 }
+# Points in the land that goes with those bounds: northern Cyprus and the buffer zone, Somaliland,
+# and Crimea.
+ALSO_LAND = {"CY": [(33.6, 35.25), (33.2, 35.16)], "SO": [(46, 10)], "UA": [(34, 45)]}
 # Natural Earth's abbreviations and dated names, and names in daily use that neither source has.
 NAMES = {
     "AE": ["United Arab Emirates", "Emirates"],
@@ -219,6 +223,57 @@ def countries(topology: Json, codes: list[list[str]], english: Json) -> Iterator
         yield row(code, points[shapely.contains_xy(shapely.box(*box), points)], [name])
 
 
+def flat_polygon(rings: list[list[int]], arcs: list[Array]) -> shapely.Geometry:
+    """In the plane of longitude and latitude. Across the date line it runs on past 180."""
+    areas = []
+    for ring in rings:
+        lon, lat = np.concatenate([arcs[n] if n >= 0 else arcs[~n][::-1] for n in ring]).T
+        points = np.column_stack([np.unwrap(lon, period=360), lat])
+        if abs(points[-1, 0] - points[0, 0]) > 180:  # round the South Pole
+            if lat.max() < SOUTHERN_LIMIT:
+                continue
+            points = np.vstack([points, (points[-1, 0], -90), (points[0, 0], -90)])
+        # The atlas has rounded the smallest countries to a line.
+        area = shapely.Polygon(points).buffer(0) if len(points) > 3 else shapely.Polygon()
+        areas.append(area or shapely.MultiPoint(points).centroid.buffer(UNIT, cap_style="square"))
+    outer, *holes = areas or [shapely.Polygon()]
+    return outer.difference(shapely.union_all(holes))
+
+
+def shapes(topology: Json, codes: list[list[str]], rows: list[list[str]]) -> dict[str, Any]:
+    """The land of each row of the table that lies within its bounds, as the file holds it."""
+    arcs, letters = arcs_in_degrees(topology), {number: two for two, _, number, _ in codes}
+    added = {code: shapely.MultiPoint(points) for code, points in ALSO_LAND.items()}
+    land: dict[str | None, list[shapely.Geometry]] = {}
+    for geometry in topology["objects"]["countries"]["geometries"]:
+        own = (
+            "XK" if geometry["properties"]["name"] == "Kosovo" else letters.get(geometry.get("id"))
+        )
+        for rings in polygons(geometry):
+            part = flat_polygon(rings, arcs)
+            owner = next((code for code, points in added.items() if part.intersects(points)), own)
+            land.setdefault(owner, []).append(part)
+
+    found = []
+    for code, _, *edges, names in rows:
+        west, south, east, north = map(float, edges)
+        frame = shapely.box(west, south, west + ((east - west) % 360 or 360), north)
+        parts = land[FAR_PARTS.get(names.split("|")[0], [code])[0]]
+        turned = [translate(part, turn) for part in parts for turn in (-360, 0, 360)]
+        inside = [part for part in turned if frame.covers(part) or code == "AQ"]
+        whole = shapely.union_all(inside).intersection(frame)
+        simple = shapely.simplify(whole, min(math.sqrt(whole.area) / 1000, 0.01))
+        rounded = shapely.set_precision(shapely.make_valid(simple), SHAPE_UNIT)
+        found.append(shapely.MultiPolygon([p for p in shapely.get_parts(rounded) if p.area]))
+    _, points, offsets = shapely.to_ragged_array(found)
+    steps = np.diff(np.rint(points / SHAPE_UNIT).astype(np.int32).T, prepend=np.int32(0))
+    return {
+        "names": [row[-1].split("|")[0] for row in rows],
+        "steps": np.ascontiguousarray(steps),
+        **dict(zip(("rings", "polygons", "countries"), offsets, strict=True)),
+    }
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description="Make itugeo's outlines and table of countries.")
     parser.add_argument("atlas", type=Path, help="the package world-atlas, as npm packs it")
@@ -232,10 +287,13 @@ def main() -> None:
     for layer, arrays in files.items():
         np.savez_compressed(file_of(layer), **arrays)
     english = read(arguments.codes, "langs/en.json")["countries"]
+    codes = read(arguments.codes, "codes.json")
+    rows = list(countries(topologies["10m"], codes, english))
+    np.savez_compressed(SHAPES, **shapes(topologies["10m"], codes, rows))
     with TABLE.open("w", encoding="utf-8", newline="") as file:
         table = csv.writer(file, lineterminator="\n")
         table.writerow(["alpha_2", "alpha_3", "west", "south", "east", "north", "names"])
-        table.writerows(countries(topologies["10m"], read(arguments.codes, "codes.json"), english))
+        table.writerows(rows)
 
 
 if __name__ == "__main__":

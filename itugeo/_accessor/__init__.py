@@ -10,7 +10,8 @@ from itugeo._accessor.air import AirMethods
 from itugeo._accessor.losses import LossMethods
 from itugeo._accessor.planning import PlanningMethods
 from itugeo._accessor.satellites import SatelliteMethods
-from itugeo._accessor.service import ServiceMethods
+from itugeo._accessor.series import SeriesMethods
+from itugeo._accessor.service import FieldServiceMethods, ServiceMethods
 from itugeo._accessor.years import YearMethods
 
 if TYPE_CHECKING:
@@ -40,6 +41,7 @@ class DatasetAccessor(
     PlanningMethods,
     YearMethods,
     ServiceMethods,
+    SeriesMethods,
 ):
     """Atmospheric loss for a Dataset of places, or of an atmosphere: ``ds.itu``.
 
@@ -83,8 +85,8 @@ class DatasetAccessor(
         save(self._ds, path, resume=resume, progress=progress, storage_options=storage_options)
 
 
-class DataArrayAccessor:
-    """Pictures and files of one field: ``da.itu``."""
+class DataArrayAccessor(FieldServiceMethods):
+    """Pictures, files and coverage of one field: ``da.itu``."""
 
     plot = _Plot("plot", "_da")
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from os import PathLike
 from typing import TYPE_CHECKING
 
@@ -10,6 +10,7 @@ from itugeo._accessor.base import OnDataset
 
 if TYPE_CHECKING:
     import pandas as pd
+    import shapely
     import xarray as xr
     from numpy.typing import ArrayLike
 
@@ -85,3 +86,54 @@ class ServiceMethods(OnDataset):
 
         table = read_modes(modes) if is_path(modes) else modes
         return throughput(self._ds, request_for(keywords), table)
+
+
+class FieldServiceMethods:
+    _da: xr.DataArray
+
+    def coverage(
+        self,
+        *,
+        at_least: Values | None = None,
+        at_most: Values | None = None,
+        region: str | Sequence[str] | shapely.Geometry | None = None,
+        weights: xr.DataArray | None = None,
+    ) -> xr.DataArray:
+        """The percentage of a region in which this field on a grid meets a limit.
+
+        The method is itugeo's own. Each cell counts by the area of it that lies in the region. A
+        cell with no value is not covered.
+
+        Parameters
+        ----------
+        at_least, at_most : float, list or DataArray
+            In the field's unit. Give one, or both for a band.
+        region : str, list of str or shapely geometry, optional
+            A country by name or ISO code, a list of them, which gives the dimension ``region``, or
+            a shape in degrees of longitude and latitude. Across the date line, let its longitudes
+            run on past 180. The grid must hold all of it. The default is the whole grid.
+        weights : DataArray, optional
+            In place of the area: what each cell of the same grid holds, such as people or
+            terminals. NaN counts as none.
+
+        Returns
+        -------
+        xarray.DataArray
+            With the field's other dimensions, and lazy if the field is. A cell whose value is only
+            a bound may not settle the limit. It then counts as not covered, with a warning, and
+            the coordinate ``bound`` is 1 for "at least".
+
+        References
+        ----------
+        Natural Earth's countries at 1:10 million, without far islands and overseas parts.
+
+        Examples
+        --------
+        >>> import itugeo
+        >>> held = itugeo.grid(0.25, country="Spain").itu.availability([2, 4], 20, 40, rain=True)
+        >>> held.itu.coverage(at_least=99.7, region="Spain").round().values
+        array([ 3., 99.])
+        """
+        from itugeo._questions.coverage import coverage
+
+        return coverage(self._da, {"at_least": at_least, "at_most": at_most}, region, weights)
