@@ -24,6 +24,7 @@ Values = float | list[float] | None
 
 CLOUDS = choice(*LOSSES["cloud"].methods, "none")
 _NOISE = ("sky_temperature", "noise_rise")
+_FADES = ("fades", "fade_time", "fade_fraction", "time_fraction")
 
 
 def _serving(*subjects: str) -> list[str]:
@@ -77,6 +78,25 @@ _rain_options: Any = stacked(
     ),
     click.option("--extrapolate", is_flag=True, help="Take --rain on from 55 to 100 GHz."),
 )
+_year_options: Any = stacked(
+    several(
+        "--risk",
+        "PERCENT",
+        "With --probability and --rain: give the loss that is enough in all but this share of "
+        "years. It needs `itugeo data fetch p678`.",
+    ),
+    several(
+        "--availability",
+        "PERCENT",
+        "With --margin: give the share of years that miss this availability. It counts rain, and "
+        "needs the same map.",
+    ),
+    several(
+        "--duration",
+        "SECONDS",
+        "With --margin: give the fades of a year that last longer than this. It counts rain.",
+    ),
+)
 _noise_options: Any = stacked(
     click.option("--sky-noise", is_flag=True, help="Add the sky's noise temperature, and draw it."),
     *map(_option, _serving("noise")),
@@ -103,6 +123,7 @@ _method_options: Any = stacked(
 question_options: Any = stacked(
     _path_options,
     _rain_options,
+    _year_options,
     _noise_options,
     _method_options,
     orbit_options,
@@ -114,7 +135,7 @@ question_options: Any = stacked(
     single(
         "--variable",
         "What a picture or GeoTIFF shows. [default: total]",
-        type=choice(*parts_of_total(), "total", *_NOISE),
+        type=choice(*parts_of_total(), "total", *_NOISE, *_FADES),
     ),
 )
 
@@ -133,6 +154,9 @@ class Question:
     rain: str | None
     scintillation: bool
     extrapolate: bool
+    risk: Values
+    availability: Values
+    duration: Values
     sky_noise: bool
     maps: str | None
     gas: str | None
@@ -149,6 +173,8 @@ class Question:
     @classmethod
     def of(cls, options: dict[str, Any]) -> Question:
         link = {name: options[name] for name in LINK if options[name] is not None}
+        if options["availability"] is not None or options["duration"] is not None:
+            options = options | {"rain": options["rain"] or "p618-14"}
         return cls(
             link=link, **{name: value for name, value in options.items() if name not in LINK}
         )
@@ -170,6 +196,7 @@ class Question:
 
     def check(self, outputs: Sequence[Path], from_maps: bool = True) -> None:
         """Refuse options that are missing, that clash, or that could have no effect."""
+        self._check_years()
         if not self.needs_elevation:
             reason = "with a constellation, which sets the elevations"
             refuse(reason, "elevation", "satellite_longitude", "angle")
@@ -182,7 +209,8 @@ class Question:
             refuse("with --satellite-longitude, which sets the elevation", "elevation", "angle")
         if self.margin is not None:
             refuse("with --margin, which finds the probability", "probability")
-            refuse("with --margin, which gives the availability alone", "variable", "sky_noise")
+            if self.duration is None:
+                refuse("with --margin, which gives one variable", "variable", "sky_noise")
             for option in given("lognormal", "weibull"):
                 raise click.UsageError(f"{option} cannot be used with --margin: drop one")
         elif from_maps and self.probability is None:
@@ -197,11 +225,29 @@ class Question:
         if not any(format_of(path) in FIELDS for path in outputs):
             refuse("without a picture or a GeoTIFF among the outputs", "variable")
 
+    def _check_years(self) -> None:
+        if not self.needs_elevation:
+            reason = "with a constellation: its method is for a fixed path"
+            refuse(reason, "risk", "availability", "duration")
+        if self.probability is None:
+            refuse("without --probability. For the risk of a margin, give --availability", "risk")
+        if self.margin is None:
+            refuse("without --margin", "availability", "duration")
+        for option in given("risk", "availability", "duration"):
+            refuse(f"with {option}, which is for whole years", "month")
+        if self.duration is not None:
+            refuse("with --duration, which gives the fades", "availability", "sky_noise")
+            refuse("with --duration, whose method ends at 50 GHz", "extrapolate")
+            if self.variable not in (None, *_FADES):
+                raise click.UsageError(f"with --duration, --variable is one of {', '.join(_FADES)}")
+        elif self.variable in _FADES:
+            raise click.UsageError(f"--variable {self.variable} needs --margin and --duration")
+
     def _check_losses(self) -> None:
         if self.rain is None:
             if self.gas == self.cloud == "none":
                 raise click.UsageError("--gas none with --cloud none leaves nothing to compute")
-            refuse("without --rain", *_serving("rain", "scintillation"), "extrapolate")
+            refuse("without --rain", *_serving("rain", "scintillation"), "extrapolate", "risk")
             if not self.scintillation:
                 raise click.UsageError("--no-scintillation has no effect without --rain")
         if not self.scintillation:
@@ -224,9 +270,11 @@ class Question:
             orbits = self.walker, self.orbits, self.minimum_elevation
             keywords["shares"] = shares_at(places, *orbits, self.link.get("platform_altitude"))
         temperatures = {name: self.link.get(name) for name in _serving("noise")}
+        if self.availability is not None or self.duration is not None:
+            return self._of_years(places, keywords | temperatures)
         if self.margin is not None:
             return self._availability(places, keywords | temperatures)
-        keywords["probability"] = self.probability
+        keywords |= {"probability": self.probability, "risk": self.risk}
         result: xr.Dataset = places.itu.attenuation(**keywords)
         if self._with_noise:
             noise = places.itu.sky_noise(**keywords, **temperatures)
@@ -248,6 +296,14 @@ class Question:
         margin = zenith.assign_coords(zenith_margin=zenith) - keywords["shares"]["range_loss"]
         return as_dataset(places.itu.availability(margin.clip(min=0), **keywords))
 
+    def _of_years(self, places: xr.Dataset, keywords: dict[str, Any]) -> xr.Dataset:
+        from itugeo._saving import as_dataset
+
+        del keywords["month"]
+        if self.duration is not None:
+            return as_dataset(places.itu.fades(self.margin, duration=self.duration, **keywords))
+        return as_dataset(places.itu.risk(self.margin, availability=self.availability, **keywords))
+
     def elevation_at(self, places: xr.Dataset) -> Any:
         """The elevation that the options give: as typed, or towards the satellite."""
         if self.satellite_longitude is None:
@@ -258,6 +314,8 @@ class Question:
 
     def notes(self) -> list[str]:
         """What the reader of the answer must be told, beyond the result's own comment."""
+        if self.availability is not None or self.duration is not None:
+            return []
         if self.margin is None and self.needs_elevation:
             return []
         return ["Where the probabilities end, bound is 1 for 'at least' or -1 for 'at most'."]

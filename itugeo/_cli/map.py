@@ -105,6 +105,7 @@ def map_command(
     \b
         itugeo map --frequency 30 --elevation 30 --probability 0.1 --rain -o map.png -o map.nc
         itugeo map --frequency 20 --satellite-longitude 19.2 --margin 6 --rain -o service.png
+        itugeo map --frequency 30 --elevation 30 --margin 10 --duration 60 -o fades.png
         itugeo map --frequency 20 --walker 550 53 72 22 --margin 6 --rain --step 1 -o leo.png
         itugeo map --frequency 30 --elevation 30 --weather era5.nc -o loss.nc
     """

@@ -61,8 +61,8 @@ _options = stacked(
         callback=_pairs,
         metavar="NAME=COLUMN",
         help="Which column holds lat, lon, altitude, elevation, name, minimum_elevation, "
-        "rain_rate_001, rain_height or a parameter of the link, such as tilt: its header, its "
-        "number from 1, or none. May be repeated.",
+        "rain_rate_001, rain_height, climatic_ratio or a parameter of the link, such as tilt: its "
+        "header, its number from 1, or none. May be repeated.",
     ),
     click.option(
         "--unit",

@@ -79,6 +79,7 @@ def sites_command(
     \b
         itugeo sites stations.csv --frequency 20 --frequency 30 --elevation 30 --probability 1
         itugeo sites stations.csv --frequency 30 --satellite-longitude 19.2 --margin 3 -o out.xlsx
+        itugeo sites stations.csv --frequency 30 --elevation 30 --probability 0.1 --rain --risk 10
         itugeo sites stations.csv --frequency 30 --elevation 30 --weather era5.nc --probability 1
     """
     question = Question.of(asked)
@@ -177,10 +178,12 @@ def _elevation(sites: xr.Dataset, question: Question, from_maps: bool) -> Elevat
 
 
 def _warn_of_blanks(result: xr.Dataset, from_maps: bool) -> None:
-    last = result[list(result.data_vars)[-1]]
+    last = result["fades" if "fades" in result.data_vars else list(result.data_vars)[-1]]
     blank = last.isnull().all([dim for dim in last.dims if dim != "site"]).values
     if blank.any():
         why = "the elevation is too low for the method"
+        if result.attrs.keys() & {"risk_method", "fade_method"}:
+            why = "the elevation or the outage is outside the range of the method"
         if not from_maps:
             why += ", or the weather has only gaps there"
         message = f"{site_names(result, blank)} no result: {why}"

@@ -10,7 +10,7 @@ import numpy as np
 import xarray as xr
 
 from itugeo._budget.air import Air, Atmosphere, Formula, same_as
-from itugeo._budget.climate import RAIN_FIELDS, Ground
+from itugeo._budget.climate import REPLACEABLE, Ground
 from itugeo._countries import country_bounds
 from itugeo._errors import InputError
 from itugeo._labels.blocks import Blocks, Input
@@ -191,12 +191,12 @@ class Sites:
     def __contains__(self, quantity: str) -> bool:
         if quantity == "altitude" and self._variables.find("surface_altitude") is not None:
             return True
-        is_known = quantity in ("lat", "lon", "altitude", *RAIN_FIELDS)
+        is_known = quantity in ("lat", "lon", "altitude", *REPLACEABLE)
         return is_known and self._variables.find(quantity) is not None
 
     def __getitem__(self, quantity: str) -> Formula:
         variables = self._variables
-        if quantity not in RAIN_FIELDS:
+        if quantity not in REPLACEABLE:
             return same_as(
                 own_altitude(variables) if quantity == "altitude" else variables.read(quantity)
             )

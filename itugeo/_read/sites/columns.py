@@ -415,6 +415,7 @@ TERMINALS = Layout(
         Header("rain_rate_001", f"(?:r|rain(?:fall)?(?: ?rate)?(?: r| at)?) ?{_HUNDREDTH}"),
         Header("rain_rate_001", f"{_HUNDREDTH} rain(?:fall)? ?rate"),
         Header("rain_height", "rain ?height"),
+        Header("climatic_ratio", "climatic ?ratio"),
         Header("minimum_elevation", f"{_LEAST} ?(?:{_ANGLE}|horizon)|{_ANGLE} ?{_LEAST}"),
         Header("minimum_elevation", f"(?:{_ANGLE}|horizon) ?(?:mask|cut ?off|limit)(?: ?angle)?"),
         Header("minimum_elevation", f"(?:mask|cut ?off) ?(?:{_ANGLE}|angle)"),

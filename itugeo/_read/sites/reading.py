@@ -32,7 +32,7 @@ from itugeo._read.tables.table import Column, Table
 from itugeo._units import Array, Unit, unit_for
 from itugeo._vocabulary import LINK, QUANTITIES
 
-TERMINAL_NAMES = ("rain_rate_001", "rain_height", "minimum_elevation", *LINK)
+TERMINAL_NAMES = ("rain_rate_001", "rain_height", "climatic_ratio", "minimum_elevation", *LINK)
 # These come from the arguments. A column is only marked, so that a call can say if it differs.
 ASKED_NAMES = tuple(name for name in ASKED if name in QUANTITIES and name != "elevation")
 NAMES = ("name", "lat", "lon", "altitude", "elevation", *TERMINAL_NAMES, *ASKED_NAMES)

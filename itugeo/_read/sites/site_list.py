@@ -99,8 +99,9 @@ def read_sites(
         Which column holds what, by its header or by its number from 1, as in
         ``{"lat": 3, "altitude": "Quota"}``. None says that no column does. The keys are
         ``name``, ``lat``, ``lon``, ``altitude``, ``elevation``, ``minimum_elevation``,
-        ``rain_rate_001``, ``rain_height``, and the parameters of a link, such as ``tilt``. If one
-        column holds both angles, give it for ``lat`` and ``lon``, in the order that it has them.
+        ``rain_rate_001``, ``rain_height``, ``climatic_ratio``, and the parameters of a link, such
+        as ``tilt``. If one column holds both angles, give it for ``lat`` and ``lon``, in the order
+        that it has them.
     units : dict, optional
         The unit of a column, as in ``{"altitude": "ft"}``. It overrules the header.
     skip_bad_rows : bool, default False
