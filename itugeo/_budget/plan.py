@@ -72,7 +72,7 @@ class Plan:
 
         self.recipe = atmosphere.recipe([*needs, *atmosphere.checks])
         # What is read only for a check is no part of the record.
-        self._used = atmosphere.recipe(needs) if atmosphere.checks else self.recipe
+        self.used = atmosphere.recipe(needs) if atmosphere.checks else self.recipe
         levels = atmosphere.levels or (math.nan,)
         limits = min(levels), max(levels)
         if request.yearly:
@@ -193,7 +193,7 @@ class Plan:
     def editions(self) -> list[str]:
         """Those of the methods, and then those of the maps and the companions."""
         methods = self._methods.values()
-        others = [*self.atmosphere.editions, *self._used.editions]
+        others = [*self.atmosphere.editions, *self.used.editions]
         others += [edition for each in methods for edition in each.editions]
         if self.request.worst_month:
             others.append(WORST_MONTH_EDITION)
@@ -227,8 +227,8 @@ class Plan:
         if maps and "cloud" in request.losses and p840.MEASURED not in self.atmosphere:
             notes.append(MAPS[maps].notice)
         assumptions = [each for method in self._methods.values() for each in method.assumptions]
-        record["inputs"] = self._used.sources
-        record["assumptions"] = " ".join(dict.fromkeys(assumptions + self._used.assumptions))
+        record["inputs"] = self.used.sources
+        record["assumptions"] = " ".join(dict.fromkeys(assumptions + self.used.assumptions))
         record["comment"] = joined(*notes)
         return provenance(self.marked(title[0].upper() + title[1:]), self.editions) | {
             key: str(value) if isinstance(value, str) else value

@@ -113,7 +113,17 @@ def _in_mapped_air(call: Call, request: Request, also: tuple[str, ...]) -> Plan:
             warn(_maps_instead(call.ds, request))
     climates.start_afresh(call)
     atmosphere = climate.from_maps(call, request, maps, places.Sites(variables))
-    return Plan(call, request, atmosphere, also)
+    plan = Plan(call, request, atmosphere, also)
+    if atmosphere.checks and "altitude" not in plan.used.formulas and _sweeps_altitude(variables):
+        # A check alone must not give the result a dimension.
+        return Plan(call, request, replace(atmosphere, checks=()), also)
+    return plan
+
+
+def _sweeps_altitude(variables: Variables) -> bool:
+    altitude = places.own_altitude(variables)
+    dims = {dim for each in places.locate(variables) for dim in each.variable.dims}
+    return altitude is not None and not dims.issuperset(altitude.variable.dims)
 
 
 def _in_own_air(call: Call, request: Request, variables: Variables, also: tuple[str, ...]) -> Plan:
@@ -151,6 +161,8 @@ def _in_own_air(call: Call, request: Request, variables: Variables, also: tuple[
             call, request, replace(atmosphere, origins=(formulas, *atmosphere.origins)), also
         )
     except LackingError as error:
+        if request.yearly:
+            places.locate(variables)  # whose absence would be the cause
         advice = error.fix
         if places.has_places(variables):
             instead = Wording("probability", "--probability in place of --weather")

@@ -34,6 +34,7 @@ Function = Callable[[dict[str, Any]], Mapping[str, Any]]
 # probabilities of a table as the first, and the levels of a profile as the last. Their names are
 # ones that no argument can have.
 TABLE, VERTICAL = "itugeo_probabilities", "itugeo_level"
+_LAST = "mean_radiating_temperature"  # the one parameter that released results have after places
 
 _PLACES = 2**18  # in a strip: enough to repay its fixed costs, and few enough to work in cache
 _MOST_PLACES, _MANY_BLOCKS = 2**20, 64  # blocks grow on large grids, so that the graph stays small
@@ -90,6 +91,9 @@ def sizes_of(variables: Iterable[xr.Variable]) -> Sizes:
                 )
         sizes = {**{dim: size for dim, size in own.items() if dim not in sizes}, **sizes}
     leading = {dim: sizes[dim] for dim in parameter_dimensions() if dim in sizes}
+    if _LAST in sizes:
+        del sizes[_LAST]
+        sizes[_LAST] = leading.pop(_LAST)
     return {dim: size for dim, size in (leading | sizes).items() if dim not in (TABLE, VERTICAL)}
 
 

@@ -207,8 +207,10 @@ class Call:
     ) -> Blocks:
         """The arguments and the inputs of the air in common chunks. If `lazy`, so is any grid."""
         own = recipe.inputs if recipe else {}
-        # The input with the most dimensions comes last, and so sets their order.
-        inputs = self.inputs | dict(sorted(own.items(), key=lambda item: item[1].variable.ndim))
+        # Later inputs set the order of the dimensions: the widest last, and the places first.
+        first = recipe.supplied_for(["lat", "lon"]) if recipe else set()
+        order = sorted(own, key=lambda name: (own[name].variable.ndim, name not in first))
+        inputs = self.inputs | {name: own[name] for name in order}
         dims = sizes_of(each.variable for each in inputs.values())
         for number, watch in enumerate(self._watches):
             # As an input, it is computed before any block of the result.

@@ -184,7 +184,7 @@ def slant_path(ds: xr.Dataset, keywords: Mapping[str, Any]) -> xr.Dataset:
     call.take("frequency", keywords["frequency"], _frequencies(edition))
     elevation = call.take("elevation", keywords["elevation"], _ANGLES[angle])
     call.check_place("elevation", keywords["elevation"])
-    given = {name: keywords[name] for name in (*_ENDS, "emissivity", "surface_temperature")}
+    given = {name: keywords[name] for name in ("emissivity", "surface_temperature", *_ENDS)}
     if given["lower_altitude"] is None:
         given["lower_altitude"] = link.platform_altitude(call, None, keywords["elevation"])
     for name, value in given.items():
@@ -271,7 +271,12 @@ def specific(
     function = partial(
         paths.level_path, recipe.formulas, gassy, phase, edition.water if foggy else None
     )
-    variables = call.blocks(recipe).map(function, [*outputs, "total"])
+    blocks = call.blocks(recipe)
+    variables = blocks.map(function, [*outputs, "total"])
+    if gassy and "pressure" in recipe.formulas["vapour_density"].needs:
+        # Released results then have the pressure's dimensions, such as ERA5's levels, last.
+        last = blocks.sizes(recipe.supplied_for(["pressure"]))
+        variables = {name: each.transpose(..., *last) for name, each in variables.items()}
 
     what = "phase dispersion" if phase else "attenuation"
     units = "degree" if phase else "dB"

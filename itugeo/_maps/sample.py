@@ -77,10 +77,8 @@ class _Places:
 
     def nodes(self, month: int | None, variable: str, level: int | None = None) -> Array:
         """The nodes of one map that these places need, in our units."""
-        values = self.among.nodes(self.whole(month, variable, level)).astype(float)
-        if (divisor := self.source.cubes[month].variables[variable].divisor) != 1:
-            values /= divisor
-        return values
+        stored = self.among.nodes(self.whole(month, variable, level))
+        return np.divide(stored, self.source.cubes[month].variables[variable].divisor, order="C")
 
     def scaling(self, month: int | None, variable: str, level: int | None = None) -> Array:
         """`nodes` of a map that scales others. Without levels it serves many, so it is kept."""

@@ -338,3 +338,11 @@ def test_a_lazy_result_can_be_pickled_and_has_a_stable_name():
     assert loss.total.data.name == itugeo.grid(30).itu.attenuation(30, 30, 1).total.data.name
     assert loss.total.data.name != itugeo.grid(30).itu.attenuation(30, 30, 2).total.data.name
     xr.testing.assert_identical(pickle.loads(pickle.dumps(loss)).compute(), loss.compute())
+
+
+def test_dimensions_keep_their_released_order():
+    places = itugeo.grid(10, (0, 40, 10, 60)).assign_coords(altitude=[0, 0.5])
+    assert places.itu.climate(1).vapour_content.dims == ("lat", "lon", "altitude")
+    assert places.itu.cloud_attenuation(30, 30, 1).cloud.dims == ("lat", "lon")
+    noise = SITES.itu.sky_noise(30, 30, 1, mean_radiating_temperature=[260, 270])
+    assert noise.sky_temperature.dims == ("site", "mean_radiating_temperature")
