@@ -23,6 +23,7 @@ from itugeo._version import __version__
 if TYPE_CHECKING:
     from itugeo import p618, p676, p678, p835, p838, p840, p841, p1623, p1853
     from itugeo._budget.plain import attenuation, availability
+    from itugeo._explore import explore
     from itugeo._labels.places import grid
     from itugeo._maps.cubes import open_cube
     from itugeo._maps.install.fetch import fetch_data
@@ -39,6 +40,7 @@ __all__ = [
     "__version__",
     "attenuation",
     "availability",
+    "explore",
     "fetch_data",
     "grid",
     "import_data",
@@ -63,6 +65,7 @@ __all__ = [
 _HOMES = {
     "attenuation": "_budget.plain",
     "availability": "_budget.plain",
+    "explore": "_explore",
     "fetch_data": "_maps.install.fetch",
     "grid": "_labels.places",
     "import_data": "_maps.install.importing",

@@ -19,6 +19,7 @@ if TYPE_CHECKING:
 
     from itugeo._accessor.base import Paths
     from itugeo._addresses import StorageOptions
+    from itugeo._explore.page import Explorer
 
 
 class _Plot:
@@ -57,6 +58,28 @@ class DatasetAccessor(
 
         return overview(self._ds)
 
+    def explore(self) -> Explorer:
+        """Browse a result on a grid as a live map. It needs the extra ``explore``.
+
+        There is a control for the variable and for each other dimension. Only the slice on the
+        screen is read or computed, and a click gives the curve at that place.
+
+        Returns
+        -------
+        panel.viewable.Viewer
+            As from `itugeo.explore`.
+
+        Examples
+        --------
+        >>> import itugeo
+        >>> sweep = itugeo.grid(10).itu.attenuation([20, 30, 40], 30, [0.1, 1])
+        >>> sweep.itu.explore().field.shape
+        (19, 36)
+        """
+        from itugeo._explore import explore_result
+
+        return explore_result(self._ds)
+
     def save(
         self,
         path: Paths,
@@ -92,6 +115,12 @@ class DataArrayAccessor(FieldServiceMethods):
 
     def __init__(self, da: xr.DataArray) -> None:
         self._da = da
+
+    def explore(self) -> Explorer:
+        """Browse the field as a live map, as ``Dataset.itu.explore`` does."""
+        from itugeo._explore import explore_result
+
+        return explore_result(self._da)
 
     def save(
         self,

@@ -12,6 +12,7 @@ import click
 
 from itugeo._cli.data import data
 from itugeo._cli.diversity import diversity_command
+from itugeo._cli.explore import explore_command
 from itugeo._cli.map import map_command
 from itugeo._cli.messages import one_line
 from itugeo._cli.orbits import passes_command
@@ -25,6 +26,7 @@ from itugeo._version import __version__
 @click.group(
     "itugeo",
     commands=[
+        explore_command,
         map_command,
         sites_command,
         diversity_command,
