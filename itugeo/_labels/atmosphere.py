@@ -33,6 +33,7 @@ def plan_for(call: Call, request: Request, also: tuple[str, ...] = ()) -> Plan:
     link.settle_bare_elevation(call, request)
     variables, ds = call.variables, call.ds
     call.forget_record(but=_PERIOD)
+    call.places_last = bool(request.losses.keys() & {"cloud", "scintillation"})  # as released
     request = _with_period(variables, link.with_own_parameters(call, request))
     own = holds_weather(variables)
     asks_statistics = "probability" in request.values or request.whole_curve

@@ -90,6 +90,7 @@ class Call:
         others = places.other_columns(ds, names)
         self.variables = Variables(ds.drop_vars(others) if others else ds, names)
         self.inputs: dict[str, Input] = {}
+        self.places_last = False  # whether they follow a dimension of altitudes, or lead it
         self._carried: dict[Hashable, xr.Variable] = dict(ds.coords.variables)
         self._indexes: dict[Hashable, Any] = dict(ds.xindexes)
         self._sizes: dict[Hashable, int] = dict(ds.sizes)
@@ -207,9 +208,9 @@ class Call:
     ) -> Blocks:
         """The arguments and the inputs of the air in common chunks. If `lazy`, so is any grid."""
         own = recipe.inputs if recipe else {}
-        # Later inputs set the order of the dimensions: the widest last, and the places first.
-        first = recipe.supplied_for(["lat", "lon"]) if recipe else set()
-        order = sorted(own, key=lambda name: (own[name].variable.ndim, name not in first))
+        # Later inputs set the order of the dimensions, so the widest comes last.
+        where = recipe.supplied_for(["lat", "lon"]) if recipe else set()
+        order = sorted(own, key=lambda n: (own[n].variable.ndim, (n in where) == self.places_last))
         inputs = self.inputs | {name: own[name] for name in order}
         dims = sizes_of(each.variable for each in inputs.values())
         for number, watch in enumerate(self._watches):

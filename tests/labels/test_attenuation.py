@@ -344,5 +344,6 @@ def test_dimensions_keep_their_released_order():
     places = itugeo.grid(10, (0, 40, 10, 60)).assign_coords(altitude=[0, 0.5])
     assert places.itu.climate(1).vapour_content.dims == ("lat", "lon", "altitude")
     assert places.itu.cloud_attenuation(30, 30, 1).cloud.dims == ("lat", "lon")
+    assert places.itu.attenuation(30, 30, 1).total.dims == ("altitude", "lat", "lon")
     noise = SITES.itu.sky_noise(30, 30, 1, mean_radiating_temperature=[260, 270])
     assert noise.sky_temperature.dims == ("site", "mean_radiating_temperature")
