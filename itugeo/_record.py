@@ -71,7 +71,13 @@ def record_holds(field: Any) -> bool:
 def with_own_bound(field: Any) -> Any:
     """A DataArray without the `bound` of an availability that it only shared a Dataset with."""
     about = field["bound"].attrs.get("long_name", "") if "bound" in field.coords else ""
-    is_other = field.name == "efficiency" or str(field.attrs.get("long_name")).startswith(
-        "mean bits"
-    )
+    is_other = field.name == "efficiency" or "bits a symbol" in str(field.attrs.get("long_name"))
     return field.drop_vars("bound") if "availability" in about and is_other else field
+
+
+def is_series(ds: Any) -> bool:
+    """Whether a Dataset is a synthetic series that still runs along its time."""
+    if "series_method" not in ds.attrs or "total" not in ds or not ds["total"].dims:
+        return False
+    last = ds[ds["total"].dims[-1]]
+    return last.dtype.kind in "mM" or last.attrs.get("long_name") == "time"

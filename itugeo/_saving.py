@@ -18,7 +18,7 @@ from itugeo._addresses import Address, StorageOptions
 from itugeo._atomic import IN_USE, draft_of, put_in_place
 from itugeo._cluster import active_client, check_versions
 from itugeo._errors import flag, phrase, setting
-from itugeo._record import LAYOUT, RECORD, record_holds
+from itugeo._record import LAYOUT, RECORD, is_series, record_holds
 from itugeo._version import OUTPUT_FORMAT
 from itugeo._vocabulary import main_variable
 from itugeo._write import blocks
@@ -81,7 +81,12 @@ def save(
             if files:  # they are made from the store, which only this machine is sure to see
                 stack.enter_context(dask.config.set(scheduler="threads"))
                 ds, progress = read_back(ds, written), False
-        if files and set(files.values()) <= set(FIELDS) and ds.nbytes > _BARS_BYTES:
+        if (
+            files
+            and set(files.values()) <= set(FIELDS)
+            and ds.nbytes > _BARS_BYTES
+            and not is_series(ds)
+        ):
             ds = ds[list(shown)]
         if files and ds.nbytes <= blocks.MEMORY_BYTES:
             ds = blocks.computed(ds, progress)

@@ -234,7 +234,7 @@ def main_variable(names: Collection[Hashable]) -> Hashable | None:
     """The variable of a result that a picture shows unless it is told, if there is one."""
     if len(names) == 1:
         return next(iter(names))
-    return next((name for name in ("total", "fades") if name in names), None)
+    return next((name for name in ("total", "fades", "efficiency") if name in names), None)
 
 
 def month_number(month: object) -> int:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+import re
 from collections.abc import Hashable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -18,6 +19,7 @@ from itugeo._plot.options import Colours, Options
 from itugeo._plot.page import DPI, Page
 from itugeo._plot.plan import MAX_BARS, Plan, bar_plan, make_plan, suits_bars, summed_shares
 from itugeo._plot.titles import without_stale_record
+from itugeo._record import is_series, with_own_bound
 from itugeo._vocabulary import main_variable
 
 if TYPE_CHECKING:
@@ -68,6 +70,7 @@ def plot(
     log: bool | None = None,
     borders: bool | None = None,
     country: str | None = None,
+    contour: float | Sequence[float] | None = None,
     bars: bool | None = None,
     **kwargs: Any,
 ) -> Any:
@@ -112,6 +115,8 @@ def plot(
         Whether a map has country borders. A regional map has them, and one of the globe has not.
     country : str, optional
         Show only this country and its surroundings. Give an English name or an ISO 3166 code.
+    contour : float or list, optional
+        Draw a line on the map where the field has this value, such as a promised availability.
     bars : bool, optional
         Draw a bar for each site, with its value.
     **kwargs
@@ -150,6 +155,7 @@ def plot(
         log=log,
         borders=borders,
         country=country,
+        contour=contour,
         bars=bars,
         artist=kwargs,
     )
@@ -161,12 +167,13 @@ def plot_parts(ds: xr.Dataset, *, bars: bool | None = None, **keywords: Any) -> 
 
     Each bar ends at the total, in dB. With rain the total is less than the sum of its parts
     (P.618 section 2.5), so scintillation is drawn as what it adds. A result that does not suit
-    bars, such as a grid, is drawn as ``ds.total.itu.plot()`` draws it.
+    bars, such as a grid, is drawn as ``ds.total.itu.plot()`` draws it. A result of `time_series`
+    is drawn as a line for each cause, with a panel for each site.
 
     Parameters
     ----------
     ds : Dataset
-        A result with ``total`` or ``fades``, or with one variable.
+        A result with ``total``, ``fades`` or ``efficiency``, or with one variable.
     bars : bool, optional
         Whether to draw bars. The default is to draw them for up to 30 sites, unless a keyword
         needs a map or lines.
@@ -232,6 +239,14 @@ def _losses(field: xr.DataArray, parts: xr.Dataset | None) -> dict[str, xr.DataA
     return {name: parts[name] for name in LOSSES if name in parts.data_vars}
 
 
+def _by_cause(total: xr.DataArray, losses: Mapping[str, xr.DataArray]) -> xr.DataArray:
+    """A series and its parts, along the dimension `cause`."""
+    names = [name.replace("_", " ") for name in (*losses, "total")]
+    field = xr.Dataset({**losses, "total": total}).to_dataarray("cause").assign_coords(cause=names)
+    long_name = re.sub(".*?(?=attenuation)", "", total.attrs.get("long_name", ""), count=1)
+    return field.assign_attrs(total.attrs | {"long_name": long_name})
+
+
 def _job(
     field: xr.DataArray,
     parts: xr.Dataset | None,
@@ -240,8 +255,11 @@ def _job(
     **roles: Hashable,
 ) -> _Job:
     """Choose the kind of picture, and check the options against it."""
-    field = summed_shares(without_stale_record(field), **roles)
+    field = summed_shares(without_stale_record(with_own_bound(field)), **roles)
     losses = _losses(field, parts)
+    if losses and is_series(parts) and not options.bars and roles.get("hue") is None:
+        roles |= {"hue": "cause"} if roles.get("y") else {"hue": "cause", "x": field.dims[-1]}
+        field, losses = _by_cause(field, losses), {}
     wants_bars = options.bars
     if wants_bars is None and losses and not options.useless_for("bars"):
         wants_lines = any(roles.get(role) is not None for role in ("x", "y", "hue"))

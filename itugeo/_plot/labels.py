@@ -29,6 +29,8 @@ _PHRASES = {
     "elevation": "{} elevation",
     "probability": "exceeded {} of the time",
     "margin": "{} margin",
+    "snr": "{} Es/N0",
+    "region": "{}",
     "month": "{}",
     "satellite_longitude": "satellite at {}",
     "name": "{}",
@@ -86,7 +88,7 @@ def counts_fades(array: xr.DataArray) -> bool:
 
 
 def is_availability(array: xr.DataArray) -> bool:
-    if array.attrs.get(DERIVED):
+    if array.attrs.get(DERIVED) or array.name == "coverage":
         return False
     named = array.name in ("availability", "diversity") or "bound" in array.coords
     return units(array) == "%" and (named or "availability" in long_name(array).lower())

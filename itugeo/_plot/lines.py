@@ -10,6 +10,7 @@ from matplotlib.axis import Axis
 from matplotlib.lines import Line2D
 
 from itugeo._plot import bounds, colours, labels
+from itugeo._plot.bars import LOSSES
 from itugeo._plot.labels import LITERAL, Style
 from itugeo._plot.page import Page
 from itugeo._plot.text import shortened, text_width, wrapped
@@ -19,6 +20,12 @@ from itugeo._vocabulary import MONTH_NAMES
 _LEGEND_ENTRIES = 16
 _NAMED_TICKS = 40
 _MARKED_SAMPLES = 25
+# The lines of a series. Scintillation fills a band, so it goes under the others.
+_CAUSES: dict[str, Style] = {
+    **{name.replace("_", " "): {"color": shade, "linewidth": 1} for name, shade in LOSSES.items()},
+    "scintillation": {"color": LOSSES["scintillation"], "linewidth": 0.4, "zorder": 1.8},
+    "total": {"color": "0.25", "linewidth": 0.5, "zorder": 1.9},
+}
 # The bands of satellite links in GHz, each from its lowest downlink to its highest uplink.
 _BANDS = {
     "L": (1.5, 1.7),
@@ -218,6 +225,8 @@ def draw_lines(page: Page) -> list[list[Line2D]]:
             if label == {"label": "total"} and options.cmap is None:
                 # It runs along the greatest of its parts, and must not hide it.
                 colour = {"color": "0.1", "linewidth": 2.6, "zorder": 1.9}
+            if plan.hue == "cause" and options.cmap is None:
+                colour = _CAUSES.get(hues[number], colour)
             lines += ax.plot(x, y, **(style | colour | label | given))
             bounds.point_out(ax, x, y, found[number], 7)
         drawn.append(lines)

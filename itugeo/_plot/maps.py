@@ -117,6 +117,14 @@ def _contour_elevation(ax: Axes, x: Array, y: Array, elevation: Array, small: bo
             text.set(path_effects=halo(), rotation=0, in_layout=False)
 
 
+def _contour_values(ax: Axes, x: Array, y: Array, values: Array, levels: Array) -> None:
+    low, high = extremes(values)
+    if (crossed := levels[(low < levels) & (levels < high)]).size:
+        style: Style = {"colors": "crimson", "linewidths": 1.4, "linestyles": "solid", "zorder": 3}
+        lines = Axes.contour(ax, x, y, values, crossed, transform=ax.transData, **style)
+        lines.set(gid="contour", path_effects=[withStroke(linewidth=2.6, foreground="white")])
+
+
 def _draw_cells(page: Page, view: View, cells: Grid | Swath, scale: Scale) -> list[Drawn]:
     across = page.panel_inches * max(DPI, page.figure.dpi)
     across = min(across, _MOST_PIXELS_ACROSS * min(view.aspect, 1))
@@ -146,6 +154,8 @@ def _draw_cells(page: Page, view: View, cells: Grid | Swath, scale: Scale) -> li
         images.append(image)
         if "bound" in panel.coords:
             bounds.hatch(ax, x, y, sampler.nearest(bounds.flags(panel)))
+        if page.options.contour is not None:
+            _contour_values(ax, x, y, sampler.smooth(panel.values), np.unique(page.options.contour))
         if contoured:
             unit = unit_for("elevation", panel["elevation"].attrs.get("units"))
             elevation = coarse_sampler.smooth(unit.convert(spread(panel, "elevation", panel.dims)))
@@ -230,6 +240,9 @@ def _add_notes(page: Page) -> None:
         page.add_note("Infinite values take the last colour of the scale.")
     if _has_elevation_field(page):
         page.add_note("Contours show the elevation.")
+    if page.options.contour is not None:
+        levels = " and ".join(f"{level:.10g}" for level in np.unique(page.options.contour))
+        page.add_note(f"A red line marks {levels} {labels.units(page.field)}".strip() + ".")
     if page.field.isnull().all():
         page.add_note("The field has no values.")
 

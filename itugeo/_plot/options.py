@@ -38,14 +38,14 @@ class _Kind(NamedTuple):
 
 
 _MAP_ONLY = (
-    *("projection", "borders", "country", "add_colorbar", "cbar_kwargs"),
+    *("projection", "borders", "country", "contour", "add_colorbar", "cbar_kwargs"),
     *("center", "robust", "levels", "norm", "extend"),
 )
 _SCALES = ("xscale", "yscale")
 _KINDS = {
     "grid": _Kind("a map", AxesImage, (*_SCALES, "add_legend", "bars")),
     "swath": _Kind("a map", AxesImage, (*_SCALES, "add_legend", "bars")),
-    "points": _Kind("points on a map", PathCollection, _SCALES),
+    "points": _Kind("points on a map", PathCollection, (*_SCALES, "contour")),
     "lines": _Kind("lines", Line2D, _MAP_ONLY),
     # The pieces of a bar can be compared only on a linear axis that starts at zero.
     "bars": _Kind("bars", Rectangle, (*_MAP_ONLY, *_SCALES, "vmin", "log")),
@@ -93,6 +93,7 @@ class Options:
     log: bool | None = None
     borders: bool | None = None
     country: str | None = None
+    contour: float | Sequence[float] | None = None
     bars: bool | None = None
     artist: Mapping[str, Any] = dataclasses.field(default_factory=dict)
 
@@ -141,6 +142,8 @@ class Options:
                 raise ValueError(f"{name} {getattr(self, name)!r} is no scale: try 'log'")
         if self.country is not None:
             country_bounds(self.country)
+        if self.contour is not None and np.asarray(self.contour).dtype.kind not in "fiu":
+            raise self._refuse("contour", "must be numbers, not {!r:.60}", self.contour)
         self._check_target(plan)
         self._check_limits(plan)
         self._check_colours()

@@ -31,13 +31,13 @@ VERTICAL = ("altitude", "height", "pressure", "level", "pressure_level", "plev")
 _ABSCISSAE = (
     *("probability", "frequency", *VERTICAL, "margin", "elevation", "distance", "month"),
     *("platform_altitude", "antenna_diameter", "system_temperature", "tilt", "needed"),
-    *("duration", "availability", "risk"),
+    *("duration", "availability", "risk", "snr", "at_least", "at_most"),
 )
 # Coordinates that are drawn or stated. Other coordinates that vary along a map are not computed.
 PARAMETERS = (
     *("frequency", "elevation", "minimum_elevation", "probability", "margin", "month", "needed"),
     *("satellite_longitude", "platform_altitude", "tilt", "antenna_diameter"),
-    *("antenna_efficiency", "system_temperature", "duration", "availability", "risk"),
+    *("antenna_efficiency", "system_temperature", "duration", "availability", "risk", "snr"),
 )
 
 
