@@ -110,3 +110,12 @@ def test_a_long_record_is_lazy_and_is_never_held_whole(read, tmp_path, monkeypat
     tracemalloc.stop()
     assert len(lazy.pressure.chunks[0]) == 7 and peak < whole.nbytes / 2
     xr.testing.assert_identical(lazy.compute(), whole)
+
+
+def test_an_ascent_with_no_levels_or_a_damaged_one_is_left_out(read):
+    ds = read(ascent([]) + ascent(when="2020 06 06 12 1102"))
+    assert ds.sizes["time"] == 1 and "left out: 1" in ds.assumptions
+    month = [ascent(when=f"2020 06 {day:02} 12 1102") for day in range(1, 31)]
+    month[3] = month[3].replace("97000", "97x00")
+    with pytest.warns(ItugeoWarning, match="row 27.*left out: 1"):
+        assert read("".join(month)).sizes["time"] == 29
