@@ -63,6 +63,8 @@ def _setting(name: Hashable, coordinate: xr.DataArray) -> str:
     value, units = coordinate.values[()], coordinate.attrs.get("units", "1")
     if coordinate.dtype.kind == "M":
         value = value.astype("datetime64[s]")
-    figure = f"{value:.10g}" if coordinate.dtype.kind == "f" else value
+    elif coordinate.dtype.kind == "m":
+        value, units = value.astype("timedelta64[s]").astype(float) / 3600, "h"
+    figure = f"{value:.10g}" if coordinate.dtype.kind in "fm" else value
     units = "" if units == "1" else "degrees" if units.startswith("degree") else units
     return f"{str(name).replace('_', ' ')} {figure} {units}".rstrip()

@@ -188,7 +188,10 @@ def loss_at_sites(
         if each.dtype.kind in "MmO" or key in dims
         if set(each.dims) <= dims and key not in places
     }
-    if not columns.is_profile and "pressure" in spread:  # which was held against its ground above
+    if not (has_places(variables) or columns.gives("altitude") or columns.is_profile):
+        # Only the site can show whether such a log's pressure is reduced to sea level.
+        spread["altitude"] = _site_altitude(sites).set_dims(sizes)
+    elif not columns.is_profile and "pressure" in spread:  # which was held against its ground above
         spread["surface_pressure"] = spread.pop("pressure")
     ours = {key: (each.dims, each.data, attributes(key)) for key, each in spread.items()}
     at_corners = loss(xr.Dataset(ours, kept), None)

@@ -158,6 +158,9 @@ def _cells(values: NDArray[Any], unit: Unit | None) -> list[Any]:
         missing = np.isnat(values)
         whole = (values == values.astype("datetime64[s]")) | missing
         values = np.where(whole, np.datetime_as_string(values, "s"), np.datetime_as_string(values))
+    elif kind == "m":  # the steps of a forecast
+        missing = np.isnat(values)
+        values = np.char.mod("%g h", values / np.timedelta64(1, "h"))
     elif kind == "O":
         return [None if value is None or value != value else str(value) for value in values]
     else:

@@ -95,3 +95,14 @@ def test_each_site_has_its_own_elevation_in_a_grid_of_several_files(shell):
     shell.ok(f"sites sites.csv {ZENITH} --gas none --weather day1.nc day2.nc -o loss.nc")
     cloud = xr.load_dataset("loss.nc").cloud.transpose("time", "site")
     assert_allclose(cloud, np.array([[0.8, 0.1], [1.6, 0.2]]) * 0.707854, rtol=1e-5)
+
+
+def test_a_log_s_column_by_its_header_and_a_forecast_s_steps(shell, shared):
+    folder = shared / "samples" / "weather-2"
+    command = "sites site.csv --frequency 30 --elevation 90 --cloud none --weather"
+    log = f"{command} {folder}/logger.csv --names 'temperature=Ch1 (degC)'"
+    Path("site.csv").write_text("lat,lon\n45,0")
+    assert "0.102              0.211" in shell.ok(log)
+    assert "  3 h  " in shell.ok(f"{command} {folder}/ecmwf_steps.grib")
+    Path("site.csv").write_text("lat,lon,altitude (m)\n45,0,2000")
+    assert "looks reduced to sea level" in shell(log).err

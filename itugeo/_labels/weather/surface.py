@@ -285,7 +285,8 @@ def _doubt_pressure(pressure: Array, ground: Array) -> Array:
             where = f"a station at {ground.item():.2g} km" if ground.size == 1 else "the ground"
             warn(
                 f"the pressure is too high for {where}, and looks reduced to sea level. If it is, "
-                "the loss is too great: give that at the ground. If not, give the true altitude."
+                "the loss is too great: give that at the ground. If not, add the station's true "
+                "altitude to the weather."
             )
     return pressure
 

@@ -20,7 +20,7 @@ import xarray as xr
 
 from itugeo._errors import InputError, Wording, phrase, setting, warn
 from itugeo._fills import is_fill
-from itugeo._labels.variables import Variables
+from itugeo._labels.variables import Variables, without_fills
 from itugeo._labels.weather.producers import model_with_levels
 from itugeo._labels.weather.profiles import profile_dimension
 from itugeo._labels.weather.vertical import is_time
@@ -55,7 +55,7 @@ from itugeo._read.tables.table import (
     text_table,
     workbook_table,
 )
-from itugeo._units import Array, checked, extremes, is_unit_of, unit_for
+from itugeo._units import Array, extremes, is_unit_of, unit_for
 from itugeo._vocabulary import QUANTITIES, attributes, month_number
 
 _VAPOUR = "(?:water )?vapou?r"
@@ -103,7 +103,7 @@ def read_sounding(
 
     The kind of file is told from its content: a University of Wyoming list (text, saved page or
     CSV), IGRA 2 as text or zip, an ARM or GRUAN ascent in NetCDF, a station file of ITU-R P.835-6
-    Annex 2, or your own CSV, TSV or XLSX table with units in its headers.
+    Annex 2, a THREDDS point in CSV, or your own CSV, TSV or XLSX table with units in its headers.
 
     Parameters
     ----------
@@ -467,8 +467,7 @@ def _sonde_values(name: str, variable: xr.Variable) -> Array:
     values, spelling = variable.values.astype(float), variable.attrs.get("units")
     if name == "relative_humidity" and spelling in (None, "", "unitless"):
         spelling = "1" if extremes(values[values < 200])[1] <= MOST_FRACTION else "%"
-    values[is_fill(name, values, unit_for(name, spelling))] = np.nan
-    return checked(name, values, spelling)
+    return without_fills(name, name, spelling, values)
 
 
 def _rises(profiles: dict[str, Array]) -> bool:
