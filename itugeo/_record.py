@@ -16,7 +16,7 @@ from itugeo._version import OUTPUT_FORMAT, __version__
 # What is derived from a result keeps these.
 RECORD = (
     *("editions", "maps", "gas_method", "cloud_method", "rain_method", "scintillation_method"),
-    *("total_method", "noise_method", "cross_polarisation_method"),
+    *("total_method", "noise_method", "cross_polarisation_method", "risk_method", "fade_method"),
     *("probability_floor", "extrapolated", "orbits", "inputs", "assumptions", "comment"),
 )
 LAYOUT = "itugeo_layout"

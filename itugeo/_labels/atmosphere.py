@@ -10,7 +10,14 @@ import xarray as xr
 
 from itugeo._budget import air, climate
 from itugeo._budget.plan import LackingError, Plan
-from itugeo._budget.request import ASKED, Request, is_worst_month, refuse_calendar_month
+from itugeo._budget.request import (
+    ASKED,
+    ASKED_OF_YEARS,
+    Request,
+    is_worst_month,
+    refuse_calendar_month,
+    take_probability,
+)
 from itugeo._errors import InputError, Wording, joined, phrase, setting, warn
 from itugeo._labels import climates, link, places
 from itugeo._labels.blocks import TABLE
@@ -50,7 +57,9 @@ def plan_for(call: Call, request: Request, also: tuple[str, ...] = ()) -> Plan:
     else:
         plan, kept = _in_mapped_air(call, request, also), ()
 
-    asked = [name for name in ASKED if name in request.values or name == "month"]
+    asked = [
+        name for name in (*ASKED, *ASKED_OF_YEARS) if name in request.values or name == "month"
+    ]
     if own or kept:  # whose period is that of its air
         asked = [name for name in asked if name not in _PERIOD]
     link.warn_of_unused_labels(call, request, asked)
@@ -154,7 +163,7 @@ def _in_own_air(call: Call, request: Request, variables: Variables, also: tuple[
             raise variables.too_little(missing or ["probability"], advice)
     formulas = air.fitted(weather, request.switches)
     if "probability" in request.values:
-        call.take("probability", request.values["probability"], limits)
+        take_probability(call, request, limits)
         formulas |= climate.probability_formulas(request, limits)
 
     try:

@@ -11,7 +11,7 @@ import xarray as xr
 from numpy.typing import ArrayLike, NDArray
 
 from itugeo._budget.air import Air, Atmosphere, Formula, Recipe
-from itugeo._budget.request import ASKED, is_worst_month
+from itugeo._budget.request import ASKED, ASKED_OF_YEARS, is_worst_month
 from itugeo._errors import InputError, joined, warn
 from itugeo._labels import places
 from itugeo._labels.blocks import Blocks, Input, is_lazy, sizes_of
@@ -37,7 +37,7 @@ def is_record(ds: xr.Dataset, name: Hashable) -> bool:
         return (
             name in ds.coords and "long_name" in attrs and not places.is_column(ds[name].variable)
         )
-    if name not in (*ASKED, *LINK, *_OF_SATELLITES, "minimum_elevation"):
+    if name not in (*ASKED, *ASKED_OF_YEARS, *LINK, *_OF_SATELLITES, "minimum_elevation"):
         return False
     is_ours = attrs.get("long_name") == QUANTITIES[str(name)].long_name
     if name not in ds.coords:  # the elevation of `look_angles`, and not one that was assigned
