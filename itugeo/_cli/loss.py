@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -25,6 +25,7 @@ Values = float | list[float] | None
 CLOUDS = choice(*LOSSES["cloud"].methods, "none")
 _NOISE = ("sky_temperature", "noise_rise")
 _FADES = ("fades", "fade_time", "fade_fraction", "time_fraction")
+_THROUGHPUT = ("efficiency", "availability")
 
 
 def _serving(*subjects: str) -> list[str]:
@@ -53,8 +54,21 @@ _path_options: Any = stacked(
         metavar="DEGREES",
     ),
     *(_option(name) for name, row in LINK.items() if not row.serves),
+)
+_statistic_options: Any = stacked(
     several("--probability", "PERCENT", "Give the loss that is exceeded this share of the time."),
     several("--margin", "DB", "In place of --probability: give the availability with this margin."),
+    several(
+        "--snr",
+        "DB",
+        "In place of --margin: give the throughput of an adaptive link that has this Es/N0 with no "
+        "atmosphere.",
+    ),
+    single(
+        "--modes",
+        "With --snr: a table with the columns threshold and efficiency. [default: dvb-s2]",
+        metavar="FILE",
+    ),
     several(
         "--month",
         "MONTH",
@@ -62,19 +76,19 @@ _path_options: Any = stacked(
         type=Months(worst=True),
     ),
 )
+_rain_option: Any = click.option(
+    "--rain",
+    is_flag=False,
+    flag_value="p618-14",
+    type=choice(*LOSSES["rain"].methods),
+    help="Add rain and scintillation, by P.618-14 or by the edition that follows.",
+)
 _rain_options: Any = stacked(
-    click.option(
-        "--rain",
-        is_flag=False,
-        flag_value="p618-14",
-        type=choice(*LOSSES["rain"].methods),
-        help="Add rain and scintillation, by P.618-14 or by the edition that follows.",
-    ),
     *map(_option, _serving(*LOSSES)),
     click.option(
         "--scintillation/--no-scintillation",
         default=True,
-        help="Without scintillation, --rain takes frequencies under 4 GHz.",
+        help="Without scintillation, the statistics of rain go on under 4 GHz.",
     ),
     click.option("--extrapolate", is_flag=True, help="Take --rain on from 55 to 100 GHz."),
 )
@@ -117,32 +131,43 @@ _method_options: Any = stacked(
         "The edition of P.840. [default: p840-8 with the 2019 maps, or else p840-9]",
         type=CLOUDS,
     ),
+)
+_fit_options: Any = stacked(
     click.option("--lognormal", is_flag=True, help="Use the log-normal fit of cloud water."),
     click.option("--weibull", is_flag=True, help="Use the Weibull fit of vapour (2023 maps)."),
 )
+series_options: Any = stacked(
+    _path_options,
+    click.option("--rain/--no-rain", default=True, help="Count rain and scintillation, or not."),
+    _rain_options,
+    _method_options,
+)
 question_options: Any = stacked(
     _path_options,
+    _statistic_options,
+    _rain_option,
     _rain_options,
     _year_options,
     _noise_options,
     _method_options,
+    _fit_options,
     orbit_options,
     click.option(
         "--range-loss",
         is_flag=True,
-        help="With a constellation: --margin holds at the zenith, and shrinks with the range.",
+        help="With a constellation: --margin or --snr holds at the zenith, and shrinks with range.",
     ),
     single(
         "--variable",
         "What a picture or GeoTIFF shows. [default: total]",
-        type=choice(*parts_of_total(), "total", *_NOISE, *_FADES),
+        type=choice(*parts_of_total(), "total", *_NOISE, *_FADES, *_THROUGHPUT),
     ),
 )
 
 
 @dataclass(frozen=True, kw_only=True)
 class Question:
-    """The values of `question_options`."""
+    """The values of `question_options`. Those that a command does not have are None."""
 
     frequency: Values
     elevation: Values
@@ -150,8 +175,10 @@ class Question:
     satellite_longitude: float | None
     probability: Values
     margin: Values
+    snr: Values
+    modes: str | None
     month: int | list[int] | str | None
-    rain: str | None
+    rain: str | bool | None
     scintillation: bool
     extrapolate: bool
     risk: Values
@@ -172,7 +199,8 @@ class Question:
 
     @classmethod
     def of(cls, options: dict[str, Any]) -> Question:
-        link = {name: options[name] for name in LINK if options[name] is not None}
+        options = {each.name: None for each in fields(cls) if each.name != "link"} | options
+        link = {name: options[name] for name in LINK if options.get(name) is not None}
         if options["availability"] is not None or options["duration"] is not None:
             options = options | {"rain": options["rain"] or "p618-14"}
         return cls(
@@ -191,19 +219,31 @@ class Question:
         return ["sky_temperature"] if self.sky_noise else []
 
     @property
+    def gives_availability(self) -> bool:
+        """Whether the answer is how often a link holds, and neither a loss nor of years."""
+        has_link = self.margin is not None or self.snr is not None
+        return has_link and self.availability is None and self.duration is None
+
+    @property
+    def files(self) -> list[Path]:
+        """Those that the options name, which no output may replace."""
+        return [Path(each) for each in (self.orbits, self.modes) if each]
+
+    @property
     def _with_noise(self) -> bool:
         return self.sky_noise or "system_temperature" in self.link or self.variable in _NOISE
 
     def check(self, outputs: Sequence[Path], from_maps: bool = True) -> None:
         """Refuse options that are missing, that clash, or that could have no effect."""
         self._check_years()
+        self._check_throughput()
         if not self.needs_elevation:
             reason = "with a constellation, which sets the elevations"
             refuse(reason, "elevation", "satellite_longitude", "angle")
-            if self.margin is None:
+            if not self.gives_availability:
                 reason = "on the loss to a constellation, which is the total alone"
                 refuse(reason, "variable", "sky_noise", "system_temperature")
-        if self.needs_elevation or self.margin is None:
+        if self.needs_elevation or not self.gives_availability:
             refuse("without both --margin and a constellation", "range_loss")
         if self.satellite_longitude is not None:
             refuse("with --satellite-longitude, which sets the elevation", "elevation", "angle")
@@ -213,7 +253,7 @@ class Question:
                 refuse("with --margin, which gives one variable", "variable", "sky_noise")
             for option in given("lognormal", "weibull"):
                 raise click.UsageError(f"{option} cannot be used with --margin: drop one")
-        elif from_maps and self.probability is None:
+        elif from_maps and self.probability is None and self.snr is None:
             raise click.UsageError(
                 "give --probability, such as 1 for the loss exceeded 1 % of the time, or --margin"
             )
@@ -243,8 +283,19 @@ class Question:
         elif self.variable in _FADES:
             raise click.UsageError(f"--variable {self.variable} needs --margin and --duration")
 
+    def _check_throughput(self) -> None:
+        if self.snr is None:
+            refuse("without --snr", "modes")
+            if self.variable in _THROUGHPUT:
+                raise click.UsageError(f"--variable {self.variable} needs --snr")
+            return
+        others = "margin", "probability", "sky_noise", "lognormal", "weibull"
+        refuse("with --snr, which gives the throughput", *others)
+        if self.variable not in (None, *_THROUGHPUT):
+            raise click.UsageError(f"with --snr, --variable is {' or '.join(_THROUGHPUT)}")
+
     def _check_losses(self) -> None:
-        if self.rain is None:
+        if not self.rain:
             if self.gas == self.cloud == "none":
                 raise click.UsageError("--gas none with --cloud none leaves nothing to compute")
             refuse("without --rain", *_serving("rain", "scintillation"), "extrapolate", "risk")
@@ -272,7 +323,7 @@ class Question:
         temperatures = {name: self.link.get(name) for name in _serving("noise")}
         if self.availability is not None or self.duration is not None:
             return self._of_years(places, keywords | temperatures)
-        if self.margin is not None:
+        if self.gives_availability:
             return self._availability(places, keywords | temperatures)
         keywords |= {"probability": self.probability, "risk": self.risk}
         result: xr.Dataset = places.itu.attenuation(**keywords)
@@ -282,19 +333,29 @@ class Question:
             result.attrs.update({key: noise.attrs[key] for key in ("editions", "noise_method")})
         return result
 
+    def series(
+        self, places: xr.Dataset, elevation: Any, time: xr.DataArray, seed: int
+    ) -> xr.Dataset:
+        keywords = self._keywords() | {"elevation": elevation, "time": time, "seed": seed}
+        del keywords["month"]
+        result: xr.Dataset = places.itu.time_series(**keywords)
+        return result
+
     def _availability(self, places: xr.Dataset, keywords: dict[str, Any]) -> xr.Dataset:
         import xarray as xr
 
         from itugeo._saving import as_dataset
 
-        if not self.range_loss:
-            return as_dataset(places.itu.availability(self.margin, **keywords))
-        dims = ["zenith_margin"] if isinstance(self.margin, list) else []
-        zenith = xr.DataArray(
-            self.margin, dims=dims, attrs={"long_name": "margin at the zenith", "units": "dB"}
-        )
-        margin = zenith.assign_coords(zenith_margin=zenith) - keywords["shares"]["range_loss"]
-        return as_dataset(places.itu.availability(margin.clip(min=0), **keywords))
+        name, words = ("margin", "margin") if self.snr is None else ("snr", "Es/N0")
+        level = getattr(self, name)
+        if self.range_loss:
+            label = f"zenith_{name}"
+            attrs = {"long_name": f"{words} at the zenith", "units": "dB"}
+            zenith = xr.DataArray(level, dims=[label] * isinstance(level, list), attrs=attrs)
+            level = zenith.assign_coords({label: zenith}) - keywords["shares"]["range_loss"]
+        if self.snr is None:
+            return as_dataset(places.itu.availability(level, **keywords))
+        return as_dataset(places.itu.throughput(level, modes=self.modes or "dvb-s2", **keywords))
 
     def _of_years(self, places: xr.Dataset, keywords: dict[str, Any]) -> xr.Dataset:
         from itugeo._saving import as_dataset
@@ -316,6 +377,6 @@ class Question:
         """What the reader of the answer must be told, beyond the result's own comment."""
         if self.availability is not None or self.duration is not None:
             return []
-        if self.margin is None and self.needs_elevation:
+        if not self.gives_availability and self.needs_elevation:
             return []
         return ["Where the probabilities end, bound is 1 for 'at least' or -1 for 'at most'."]

@@ -17,6 +17,7 @@ from itugeo._cli.map import map_command
 from itugeo._cli.messages import one_line
 from itugeo._cli.orbits import passes_command
 from itugeo._cli.processes import Stopped, stopping_cleanly
+from itugeo._cli.series import series_command
 from itugeo._cli.sites import sites_command
 from itugeo._cli.spectrum import spectrum_command
 from itugeo._errors import for_command_line
@@ -30,6 +31,7 @@ from itugeo._version import __version__
         map_command,
         sites_command,
         diversity_command,
+        series_command,
         passes_command,
         spectrum_command,
         data,

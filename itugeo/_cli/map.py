@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from contextlib import ExitStack
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -11,7 +12,7 @@ import click
 import itugeo
 from itugeo._cli import options
 from itugeo._cli.loss import Question, question_options
-from itugeo._cli.messages import report
+from itugeo._cli.messages import print_table, report
 from itugeo._cli.options import (
     NUMBER,
     WeatherCommand,
@@ -20,13 +21,14 @@ from itugeo._cli.options import (
     given,
     picture_options,
     refuse,
+    several,
     single,
     weather_options,
 )
 from itugeo._cli.orbits import skip_bad_sets
 from itugeo._cli.processes import cluster, cluster_options, compiling_ahead
-from itugeo._countries import country_bounds
-from itugeo._write.targets import checked_targets
+from itugeo._countries import country_bounds, country_name
+from itugeo._write.targets import PICTURES, checked_targets, format_of
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -59,6 +61,35 @@ def _check_in_view(grid: xr.Dataset, question: Question) -> None:
         )
 
 
+def _check_limit(question: Question, at_least: float | list[float]) -> None:
+    if not question.gives_availability:
+        raise click.UsageError("--at-least is for a map of availability, by --margin or --snr")
+    if question.variable == "efficiency":
+        refuse("with --at-least, which draws the availability", "variable")
+    if not all(
+        0 < each <= 100 for each in (at_least if isinstance(at_least, list) else [at_least])
+    ):
+        raise click.UsageError("--at-least is an availability: above 0, and up to 100 percent")
+
+
+def _print_coverage(held: xr.DataArray, at_least: float | list[float], country: str | None) -> None:
+    share = held.itu.coverage(at_least=at_least, region=country).compute()
+    kept = [*share.dims, "at_least", *(["bound"] if share["bound"].any() else [])]
+    share = share.drop_vars([name for name in share.coords if name not in kept])
+    region = "the map" if country is None else country_name(country)
+    if share.ndim:
+        click.echo(f"Coverage of {region}, in percent of its area:")
+        print_table(share.to_dataset())
+    else:
+        # Rounded down, so that 100 means all of it.
+        figure = (
+            f"{'at least ' * ('bound' in kept)}{math.floor(100 * share.item() + 1e-9) / 100:g} %"
+        )
+        click.echo(
+            f"Coverage: {figure} of {region} has an availability of {at_least:.10g} % or more."
+        )
+
+
 @click.command("map", cls=_Command)
 @question_options
 @skip_bad_sets
@@ -77,6 +108,12 @@ def _check_in_view(grid: xr.Dataset, question: Question) -> None:
     metavar="WEST SOUTH EAST NORTH",
 )
 @single("--country", "In place of --bounds: a country, by name or ISO code.", metavar="NAME")
+@several(
+    "--at-least",
+    "PERCENT",
+    "With --margin or --snr: print the share of the country, or of the map, that has this "
+    "availability, and draw its contour.",
+)
 @weather_options
 @options.output(".nc, .zarr, .tif, .csv, .xlsx, .png, .pdf or .svg", required=True)
 @picture_options
@@ -87,6 +124,7 @@ def map_command(
     step: float,
     bounds: tuple[float, float, float, float] | None,
     country: str | None,
+    at_least: float | list[float] | None,
     weather: tuple[Path, ...],
     names: dict[str, str],
     outputs: tuple[Path, ...],
@@ -97,7 +135,7 @@ def map_command(
     quiet: bool,
     **asked: Any,
 ) -> None:
-    """Map loss, sky noise or availability. Rain is counted only with --rain.
+    """Map loss, sky noise, availability or throughput. Rain is counted only with --rain.
 
     Repeat --frequency, --elevation, --probability, --margin or --month to add that dimension, or
     give numbers as START:STOP:STEP.
@@ -106,6 +144,8 @@ def map_command(
         itugeo map --frequency 30 --elevation 30 --probability 0.1 --rain -o map.png -o map.nc
         itugeo map --frequency 20 --satellite-longitude 19.2 --margin 6 --rain -o service.png
         itugeo map --frequency 30 --elevation 30 --margin 10 --duration 60 -o fades.png
+        itugeo map --country Peru --frequency 20 --elevation 40 --snr 3 --rain --at-least 99.7 \\
+            -o peru.png
         itugeo map --frequency 20 --walker 550 53 72 22 --margin 6 --rain --step 1 -o leo.png
         itugeo map --frequency 30 --elevation 30 --weather era5.nc -o loss.nc
     """
@@ -124,11 +164,18 @@ def map_command(
         )
     check_picture(picture, outputs)
     question.check(outputs, from_maps=not files)
-    checked_targets(outputs, [path for path in (*files, question.orbits) if path], resume)
+    shown = question.shown
+    if at_least is not None:
+        _check_limit(question, at_least)
+        shown = ["availability"]
+        if any(format_of(path) in PICTURES for path in outputs):
+            picture = picture | {"contour": at_least}
+    checked_targets(outputs, [*files, *question.files], resume)
 
     click.get_current_context().with_resource(compiling_ahead())
 
     from itugeo._saving import save
+    from itugeo._write.blocks import MEMORY_BYTES, computed
 
     with cluster(scheduler, workers, quiet), ExitStack() as stack:
         places = (
@@ -139,13 +186,18 @@ def map_command(
         if not files and question.satellite_longitude is not None:
             _check_in_view(places, question)
         result = question.answer(places, question.elevation_at(places), names)
+        is_stored = any(format_of(path) == "zarr" for path in outputs)
+        if at_least is not None and result.nbytes <= MEMORY_BYTES and not is_stored:
+            result = computed(result, progress=not quiet)  # once, for the files and the coverage
         save(
             result,
             outputs,
             resume=resume,
             progress=not quiet,
-            shown=question.shown,
+            shown=shown,
             picture=picture,
         )
+        if at_least is not None:
+            _print_coverage(result["availability"], at_least, country)
     if not quiet:
         report(result, outputs, question.notes())

@@ -221,7 +221,17 @@ def check_picture(picture: Mapping[str, object], outputs: Sequence[Path]) -> Non
 
 
 # What only the ITU's statistics can answer.
-_OF_THE_MAPS = ("rain", "walker", "orbits", "margin", "month", "maps", "lognormal", "weibull")
+_OF_THE_MAPS = (
+    "snr",
+    "rain",
+    "walker",
+    "orbits",
+    "margin",
+    "month",
+    "maps",
+    "lognormal",
+    "weibull",
+)
 
 
 class WeatherCommand(click.Command):

@@ -60,7 +60,7 @@ def sites_command(
     quiet: bool,
     **asked: Any,
 ) -> None:
-    """Tabulate loss or availability at your sites.
+    """Tabulate loss, availability or throughput at your sites.
 
     FILE is a table (CSV or other text, XLSX or JSON) with columns for latitude and longitude, or a
     file of points (GeoJSON, KML, KMZ, a shapefile or a GeoPackage). All its columns are kept, and
@@ -87,7 +87,7 @@ def sites_command(
     question.check(outputs, from_maps=not files)
     check_picture(picture, outputs)
     if outputs:
-        checked_targets(outputs, [path for path in (file, *files, question.orbits) if path])
+        checked_targets(outputs, [file, *files, *question.files])
 
     click.get_current_context().with_resource(compiling_ahead())
 
@@ -96,7 +96,7 @@ def sites_command(
 
     needs_elevation = question.needs_elevation
     sites = read_site_file(file, site_options, needs_angle=needs_elevation)
-    elevation = _elevation(sites, question, from_maps=not files) if needs_elevation else None
+    elevation = site_elevations(sites, question, from_maps=not files) if needs_elevation else None
     places = sites.drop_vars("elevation", errors="ignore")
     if files:
         result = _from_weather(files, names, places, question, elevation)
@@ -107,12 +107,12 @@ def sites_command(
     if "minimum_elevation" in sites.coords and not needs_elevation:
         lowest = lowest_elevations(sites, question.minimum_elevation)
         result = result.assign_coords(minimum_elevation=lowest)
-    result = _with_record(result.compute(), sites)
+    result = with_site_record(result.compute(), sites)
     if outputs:
         save(result, outputs, progress=not quiet, shown=question.shown, picture=picture)
     else:
         print_table(result)
-    _warn_of_blanks(result, from_maps=not files)
+    warn_of_blanks(result, from_maps=not files)
     warn_of_low_paths(sites, elevation)
     if not quiet:
         report(result, outputs, [*site_notes(sites), *question.notes()])
@@ -143,7 +143,7 @@ def _from_weather(
         return result.compute()
 
 
-def _with_record(result: xr.Dataset, sites: xr.Dataset) -> xr.Dataset:
+def with_site_record(result: xr.Dataset, sites: xr.Dataset) -> xr.Dataset:
     """The result, saying how the list was read."""
     editions = result.attrs["editions"]
     if GROUND in sites["altitude"].attrs.get("source", "") and GROUND not in editions:
@@ -151,7 +151,7 @@ def _with_record(result: xr.Dataset, sites: xr.Dataset) -> xr.Dataset:
     return result.assign_attrs({f"site_{key}": text for key, text in sites.attrs.items()})
 
 
-def _elevation(sites: xr.Dataset, question: Question, from_maps: bool) -> Elevation:
+def site_elevations(sites: xr.Dataset, question: Question, from_maps: bool) -> Elevation:
     """The table's own elevations where it has them, and those of the options elsewhere."""
     blank = sites["elevation"].isnull().values if "elevation" in sites.coords else None
     if blank is not None and not blank.any():
@@ -177,7 +177,7 @@ def _elevation(sites: xr.Dataset, question: Question, from_maps: bool) -> Elevat
     return filled
 
 
-def _warn_of_blanks(result: xr.Dataset, from_maps: bool) -> None:
+def warn_of_blanks(result: xr.Dataset, from_maps: bool) -> None:
     last = result["fades" if "fades" in result.data_vars else list(result.data_vars)[-1]]
     blank = last.isnull().all([dim for dim in last.dims if dim != "site"]).values
     if blank.any():
