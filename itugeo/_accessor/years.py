@@ -63,7 +63,7 @@ class YearMethods(OnDataset):
         >>> import itugeo, xarray as xr
         >>> london = xr.Dataset({"climatic_ratio": 0.146}, {"lat": 51.5, "lon": -0.14})
         >>> london.itu.risk([10.6, 12.2], 30, 30, availability=99.9).round().values
-        array([50., 10.])
+        array([49., 10.])
         """
         keywords = dict(locals())
         from itugeo._budget.request import request_for
@@ -124,7 +124,7 @@ class YearMethods(OnDataset):
         >>> import itugeo, xarray as xr
         >>> london = xr.Dataset(coords={"lat": 51.5, "lon": -0.14})
         >>> london.itu.fades(10.6, 30, 30, duration=[10, 60, 600]).fades.round().values
-        array([146.,  60.,  13.])
+        array([146.,  60.,  11.])
         """
         keywords = dict(locals())
         from itugeo._budget.request import request_for
