@@ -1,4 +1,4 @@
-"""An S3 server on loopback, for the tests and the benchmark. It keeps its buckets in memory."""
+"""An S3 server on loopback, for the tests and the scripts. It keeps its buckets in memory."""
 
 from __future__ import annotations
 
@@ -8,18 +8,22 @@ import socket
 import subprocess
 import sys
 import time
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
+from unittest.mock import patch
 
+import fsspec
 import requests
 
 
 class S3Server:
-    """moto's server. Put `environment` in place before anything touches an s3:// address."""
+    """moto's server. Use s3:// addresses only within `in_use`."""
 
-    def __init__(self, folder: Path) -> None:
-        with socket.create_server(("127.0.0.1", 0)) as free:
+    def __init__(self, folder: Path, host: str = "127.0.0.1") -> None:
+        with socket.create_server((host, 0)) as free:
             self.port = free.getsockname()[1]
-        self.url = f"http://127.0.0.1:{self.port}"
+        self.url = f"http://{host}:{self.port}"
         self.log = folder / f"s3-{self.port}.log"
         # With these, no request leaves the machine, and nobody's real credentials are read.
         self.environment = {
@@ -31,10 +35,10 @@ class S3Server:
             "FSSPEC_S3_ENDPOINT_URL": self.url,
             "AWS_CONFIG_FILE": os.devnull,
             "AWS_SHARED_CREDENTIALS_FILE": os.devnull,
-            "NO_PROXY": "127.0.0.1",
-            "no_proxy": "127.0.0.1",
+            "NO_PROXY": host,
+            "no_proxy": host,
         }
-        command = [sys.executable, "-m", "moto.server", "-H", "127.0.0.1", "-p", str(self.port)]
+        command = [sys.executable, "-m", "moto.server", "-H", host, "-p", str(self.port)]
         with self.log.open("wb") as log:
             env = os.environ | self.environment
             self.process = subprocess.Popen(command, stdout=log, stderr=log, env=env)
@@ -44,6 +48,18 @@ class S3Server:
                 self.stop()
                 raise OSError(f"the S3 server did not start:\n{self.log.read_text()}")
             time.sleep(0.05)
+
+    @contextmanager
+    def in_use(self) -> Iterator[S3Server]:
+        """Lead s3:// here, for this process and those that it starts. Stop the server after."""
+        with (
+            patch.dict(os.environ, self.environment),
+            patch.dict(fsspec.config.conf, s3={"endpoint_url": self.url}),
+        ):
+            try:
+                yield self
+            finally:
+                self.stop()
 
     def make_bucket(self, name: str) -> str:
         """Returns the address of the new bucket."""
