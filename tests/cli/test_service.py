@@ -39,6 +39,7 @@ def test_the_range_may_take_all_of_the_margin(shell, sites):
     shell.ok(f"sites sites.csv {orbits} --snr 1.65 -o snr.nc")  # 4 dB above the lowest mode
     held = xr.load_dataset("margin.nc").availability
     assert_allclose(xr.load_dataset("snr.nc").availability, held)
+    sites = sites.assign_coords(altitude=held.altitude.variable)  # the command gives them one
     shares = sites.itu.elevation_shares(itugeo.walker(550, 53, 12, 8), 20)
     margin = 4 - shares.range_loss
     assert margin.min() < 0
