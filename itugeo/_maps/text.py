@@ -8,11 +8,17 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from itugeo._physics.compiled import kernel
+
 _WIDEST_NUMBER = 64
+# A smaller table is parsed by NumPy in less time than it takes to load a compiled kernel.
+_LARGE = 500_000
 
 
 def parse_table(content: bytes, rows: int, columns: int, where: str) -> np.ndarray:
     """A table of exactly this shape, or a ValueError that starts with `where`."""
+    if rows * columns >= _LARGE and (values := _plain_table(content, rows, columns)) is not None:
+        return values
     try:
         lines = list(_lines(content, rows, columns))
         if len(lines) != rows:
@@ -46,6 +52,79 @@ def refuse_web_page(start: bytes, where: str) -> None:
     """Name the commonest bad download for what it is."""
     if is_web_page(start):
         raise ValueError(f"{where}: it is a web page (HTML), not the ITU's file: download it again")
+
+
+def _plain_table(content: bytes, rows: int, columns: int) -> np.ndarray | None:
+    """The table, if it is written as plainly as the ITU's are. `_numbers` judges any other."""
+    values = np.empty((rows, columns))
+    text = np.frombuffer(content if content.endswith(b"\n") else content + b"\n", np.uint8)
+    return values if _scan(text, values, _POWERS) else None
+
+
+_POWERS = np.array([float(10**power) for power in range(23)])  # those that a float64 holds exactly
+_MOST_DIGITS = 15
+_SPACE, _TAB, _RETURN, _NEWLINE, _PLUS, _MINUS, _POINT = b" \t\r\n+-."
+_ZERO, _NINE, _SMALL_E, _BIG_E, _BIG_N, _SMALL_A = b"09eENa"
+
+
+@kernel
+def _scan(text: np.ndarray, values: np.ndarray, powers: np.ndarray) -> bool:
+    """Fill `values` from text that ends in a newline. False if it holds anything else.
+
+    A number is its digits as an integer, times or over a power of ten. Both are exact, so the one
+    rounding gives the very float that `float` does. No loop passes a newline, and so none overruns.
+    """
+    rows, columns = values.shape
+    at, one = np.uint64(0), np.uint64(1)  # an unsigned index needs no test for a negative one
+    for row in range(rows):
+        if at == text.size:
+            return False
+        start = at
+        for column in range(columns):
+            while text[at] == _SPACE or text[at] == _TAB:
+                at += one
+            if text[at] == _BIG_N and text[at + one] == _SMALL_A and text[at + one + one] == _BIG_N:
+                at += one + one + one
+                values[row, column] = np.nan
+            else:
+                is_negative = text[at] == _MINUS
+                if is_negative:
+                    at += one
+                whole = digits = power = 0
+                while _ZERO <= text[at] <= _NINE:
+                    whole, digits = 10 * whole + (int(text[at]) - _ZERO), digits + 1
+                    at += one
+                if text[at] == _POINT:
+                    at += one
+                    while _ZERO <= text[at] <= _NINE:
+                        whole, power = 10 * whole + (int(text[at]) - _ZERO), power - 1
+                        at += one
+                if not 0 < digits - power <= _MOST_DIGITS:
+                    return False
+                if text[at] == _SMALL_E or text[at] == _BIG_E:
+                    at += one
+                    sign = -1 if text[at] == _MINUS else 1
+                    if text[at] == _MINUS or text[at] == _PLUS:
+                        at += one
+                    exponent = digits = 0
+                    while _ZERO <= text[at] <= _NINE:
+                        exponent, digits = 10 * exponent + (int(text[at]) - _ZERO), digits + 1
+                        at += one
+                    power += sign * exponent
+                    if not (0 < digits <= 3 and -powers.size < power < powers.size):
+                        return False
+                size = whole / powers[-power] if power < 0 else whole * powers[power]
+                values[row, column] = -size if is_negative else size
+            if text[at] > _SPACE:
+                return False
+        while text[at] == _SPACE or text[at] == _TAB:
+            at += one
+        if text[at] == _RETURN:
+            at += one
+        if text[at] != _NEWLINE or at - start >= columns * _WIDEST_NUMBER - 1:
+            return False
+        at += one
+    return at == text.size
 
 
 def _lines(content: bytes, rows: int, columns: int) -> Iterator[tuple[int, str]]:

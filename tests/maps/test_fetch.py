@@ -10,9 +10,12 @@ import ssl
 import subprocess
 import sys
 import threading
+import time
 import zlib
 from contextlib import contextmanager
+from email.utils import formatdate
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+from types import SimpleNamespace
 from urllib.parse import unquote
 
 import numpy as np
@@ -42,6 +45,12 @@ class Handler(BaseHTTPRequestHandler):
             server.finished.wait(10)
         elif isinstance(fault, int) or not (server.folder / name).exists():
             self.send_error(fault or 404)
+        elif isinstance(fault, dict):
+            self.answer(429, b"", fault)
+        elif fault == "cut, with no length":
+            self.send_response(200)
+            self.end_headers()
+            self.wfile.write((server.folder / name).read_bytes()[:CUT])
         elif fault == "page":
             self.answer(200, b"<html>Sorry</html>", {})
         elif fault == "words":
@@ -186,11 +195,23 @@ def test_a_superseded_edition_is_found_under_its_new_name(stocked, answer):
     assert cube("p840-9").attrs["source"].endswith(renamed)
 
 
-@pytest.mark.parametrize("fault", [503, "cut"])
+@pytest.mark.parametrize("fault", [503, "cut", "cut, with no length"])
 def test_a_passing_fault_is_retried(server, fault):
     server.faults[OXYGEN] = [fault, fault]
     assert len(fetch_data("p676")) == 2
     assert server.asked.count(OXYGEN) == 3
+
+
+def test_it_waits_as_long_as_the_server_asks_up_to_a_limit(server, monkeypatch):
+    waits = []
+    monkeypatch.setattr(fetch, "time", SimpleNamespace(sleep=waits.append))
+    server.faults[OXYGEN] = [{"Retry-After": 3600}]
+    with pytest.raises(OSError, match=r"HTTP 429.*try again in 3,600 s"):
+        fetch_data("p676")
+    soon = formatdate(time.time() + 100, usegmt=True)
+    server.faults[OXYGEN] = [{"Retry-After": 8}, {"Retry-After": soon}]
+    assert len(fetch_data("p676")) == 2
+    assert waits[0] == 8 < waits[1] <= 100
 
 
 @pytest.mark.parametrize(

@@ -3,9 +3,15 @@
 import numpy as np
 import pytest
 
+from itugeo._maps import text
 from itugeo._maps.text import parse_map
 
 TABLE = "1.5 -2 1.5\n3.25 NaN 3.25\n"
+
+
+@pytest.fixture(autouse=True, params=[0, text._LARGE], ids=["as a large table", "as a small one"])
+def size(request, monkeypatch):
+    monkeypatch.setattr(text, "_LARGE", request.param)
 
 
 @pytest.mark.parametrize(
@@ -50,3 +56,21 @@ def test_a_bad_table_is_refused_by_name_and_line(content, words):
 def test_the_itu_own_file_equals_the_bundled_map(shared, itur_map):
     values = parse_map((shared / "samples" / "Lred_1_v4.txt").read_bytes(), 161, 321, "sample")
     np.testing.assert_allclose(values, itur_map("840/v7_lred_1"), rtol=1e-7)
+
+
+def test_the_quick_way_gives_the_very_floats_that_python_does_or_gives_up():
+    random = np.random.default_rng(0)
+    numbers = random.normal(size=2000) * 10.0 ** random.integers(-7, 7, 2000)
+    for style in ("{:.3f}", "{:.6f}", "{:.7e}", "{:.0f}"):
+        words = [style.format(number) for number in numbers]
+        found = text._plain_table(" ".join(words).encode(), 1, len(words))
+        assert found.tobytes() == np.array([float(word) for word in words]).tobytes()
+    taken = 0
+    for _ in range(5000):
+        line = "".join(
+            random.choice([*"0123456789-+.e \t\r\0", "NaN", "N"], random.integers(1, 22))
+        )
+        if (found := text._plain_table(line.encode(), 1, 2)) is not None:
+            taken += 1
+            assert found.tobytes() == np.array([float(word) for word in line.split()]).tobytes()
+    assert taken > 50

@@ -5,6 +5,7 @@ Every test has to pass for any month, so none relies on where the wet belt or th
 
 from __future__ import annotations
 
+import threading
 from functools import cache
 
 import numpy as np
@@ -13,11 +14,14 @@ from scipy import fft
 from itugeo._errors import InputError, phrase, setting
 from itugeo._maps.catalogue import Grid, Variable, variable_attributes
 from itugeo._maps.install import bundled
+from itugeo._units import extremes
 
 # Measured on the annual maps: the right way up, the fit to the terrain is 0.3 to 0.85 (less for
 # cloud at the rarest and commonest levels); flipped or mirrored, it is 0.16 at most.
 _CLEAR_FIT = 0.25
 _BETTER_BY = 0.05
+_ROWS_AT_ONCE = 32  # few enough to stay in the cache
+_making_terrain = threading.Lock()
 
 _WARM_OR_WET = ("temperature", "vapour_density", "vapour_content", "weibull_scale")
 
@@ -55,7 +59,7 @@ def _out_of_range(values: np.ndarray, variable: Variable) -> str:
     missing = np.count_nonzero(np.isnan(values))
     if missing > (values.size // 2 if variable.holds_nan else 0):
         return f"{missing} cells are NaN"
-    least, most = np.nanmin(values), np.nanmax(values)
+    least, most = extremes(values)
     if least < variable.low or most > variable.high:
         units = variable_attributes(variable.name)["units"]
         return (
@@ -93,11 +97,11 @@ def _misplaced(values: np.ndarray, grid: Grid) -> str:
 
     A map too smooth or too empty to fit anywhere passes, since nothing can be told from it.
     """
-    spectrum, terrain = _roughness_spectrum(values), _terrain(grid)
-    upright, flipped, mirrored, turned = (
-        fft.irfft((candidate * terrain).sum(axis=0))  # the correlation at each shift in longitude
-        for candidate in (spectrum, spectrum[::-1], spectrum.conj(), spectrum[::-1].conj())
-    )
+    spectrum = _roughness_spectrum(values)
+    with _making_terrain:
+        terrain = _terrain(grid)
+    upright, mirrored = _correlations(spectrum, terrain)
+    flipped, turned = _correlations(spectrum[::-1], terrain)
     shift = int(upright.argmax())
     degrees = min(shift, len(upright) - shift) * grid.step
     fit, fault = max(
@@ -112,19 +116,48 @@ def _misplaced(values: np.ndarray, grid: Grid) -> str:
     return ""
 
 
+def _correlations(spectrum: np.ndarray, terrain: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The correlation with the terrain at each shift in longitude: of a map, and of it mirrored.
+
+    These are the inverse transforms of `(spectrum * terrain).sum(axis=0)`, and of the same with the
+    spectrum's conjugate. Both come from four sums of real products, which need no temporary array.
+    """
+    parts = spectrum.view(np.float32)
+    straight, crossed = (np.einsum("ij,ij->j", parts, each).reshape(-1, 2).T for each in terrain)
+    return (
+        fft.irfft(straight[0] - straight[1] + 1j * (crossed[0] + crossed[1])),
+        fft.irfft(straight[0] + straight[1] + 1j * (crossed[0] - crossed[1])),
+    )
+
+
 def _roughness_spectrum(values: np.ndarray) -> np.ndarray:
     """The Fourier transform, along each row, of a map's curvature scaled to unit length."""
-    field = np.nan_to_num(values[:, :-1].astype(np.float32), copy=False)
-    rough = np.abs(2 * field - np.roll(field, 1, axis=1) - np.roll(field, -1, axis=1))
-    rough[1:-1] += np.abs(2 * field[1:-1] - field[2:] - field[:-2])
+    rough = np.empty((len(values), values.shape[1] - 1), np.float32)
+    for start in range(0, len(values), _ROWS_AT_ONCE):
+        first = max(start - 1, 0)
+        strip = _roughness(values[first : start + _ROWS_AT_ONCE + 1, :-1])
+        rough[start : start + _ROWS_AT_ONCE] = strip[start - first :][:_ROWS_AT_ONCE]
+    rough /= max(float(np.sqrt(np.einsum("ij,ij->i", rough, rough).sum())), 1e-6)
+    return fft.rfft(rough)
+
+
+def _roughness(values: np.ndarray) -> np.ndarray:
+    field = values.astype(np.float32)
+    field[np.isnan(field)] = 0
+    twice = 2 * field
+    rough = np.abs(twice - np.roll(field, 1, axis=1) - np.roll(field, -1, axis=1))
+    rough[1:-1] += np.abs(twice[1:-1] - field[2:] - field[:-2])
     np.sqrt(rough, out=rough)  # or the Himalayas and the Andes alone would count
     rough -= rough.mean(axis=1, keepdims=True)
-    return fft.rfft(rough / max(float(np.sqrt(np.square(rough).sum())), 1e-6))
+    return rough
 
 
 @cache
 def _terrain(grid: Grid) -> np.ndarray:
-    """The conjugate roughness spectrum of P.1511, averaged over the cells of a grid."""
+    """The conjugate roughness spectrum of P.1511, averaged over the cells of a grid.
+
+    It comes twice: with real and imaginary parts in turn, and with those the other way round.
+    """
     heights, fine = bundled.topography()
     east = (grid.longitudes() + 180) % 360 - 180
     reach = int(grid.step / fine.step) // 2
@@ -132,4 +165,5 @@ def _terrain(grid: Grid) -> np.ndarray:
         centres = np.rint(degrees / fine.step).astype(int)
         window = centres + np.arange(-reach, reach + 1)[:, np.newaxis]
         heights = heights[np.clip(window, 0, len(heights) - 1)].mean(axis=0).T
-    return _roughness_spectrum(heights).conj()
+    spectrum = _roughness_spectrum(heights).conj()
+    return np.stack([spectrum, 1j * spectrum.conj()]).view(np.float32)

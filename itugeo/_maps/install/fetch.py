@@ -14,6 +14,7 @@ import ssl
 import time
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
+from email.utils import mktime_tz, parsedate_tz
 from pathlib import Path
 from typing import Any, NamedTuple
 from urllib.parse import urlsplit
@@ -37,6 +38,7 @@ from itugeo._vocabulary import month_number
 
 TIMEOUT = 30.0  # seconds of silence from the server
 PAUSES = (1.0, 4.0)  # seconds before each new attempt
+MAX_WAIT = 120.0  # seconds that a server may ask us to wait before the next attempt
 MAX_RESUMES = 20  # attempts that get further do not count as failures, up to this many
 MAX_DOWNLOAD_BYTES = 2 * 10**9
 
@@ -45,7 +47,11 @@ _CONTENT_RANGE = re.compile(r"bytes (\d{1,18})-\d+/(\d{1,18})")
 
 
 class TransferError(Exception):
-    """A download failed. The message says why."""
+    """A download failed. The message says why, and `wait` is the server's wish in seconds."""
+
+    def __init__(self, reason: str, wait: float = 0) -> None:
+        super().__init__(reason)
+        self.wait = wait
 
 
 class RefusedError(TransferError):
@@ -86,6 +92,8 @@ class Downloader:
         self._part, self._record = folder / "part", folder / "part.json"
         # Whether the last file was put together from more than one answer.
         self.resumed = False
+        # Whether the server said how long it is. If not, a cut looks like its end.
+        self.sized = False
 
     @property
     def kept(self) -> int:
@@ -106,8 +114,11 @@ class Downloader:
                     resumes, pauses = resumes + 1, list(PAUSES)
                 if not pauses:
                     raise
-                say(f"That failed ({error}); trying again")
-                time.sleep(pauses.pop(0))
+                if error.wait > MAX_WAIT:
+                    raise TransferError(f"{error}: try again in {error.wait:,.0f} s") from None
+                later = f" in {error.wait:.0f} s, as the server asks" if error.wait else ""
+                say(f"That failed ({error}); trying again{later}")
+                time.sleep(max(pauses.pop(0), error.wait))
             else:
                 self._record.unlink()
                 return self._part.replace(self.folder / name)
@@ -170,6 +181,7 @@ class Downloader:
         self._append(itertools.chain([first], chunks), size)
 
     def _append(self, chunks: Iterable[bytes], size: int) -> None:
+        self.sized = size > 0
         with self._part.open("ab") as file, progress_bar(size or None, "B") as bar:
             bar.update(file.tell())
             for chunk in chunks:
@@ -191,12 +203,25 @@ def _is_compressed(response: requests.Response) -> bool:
     return response.headers.get("Content-Encoding", "identity").lower() != "identity"
 
 
+def _retry_after(response: requests.Response) -> float:
+    """The seconds that the server asks for, as a number or as a date by its own clock."""
+    told = response.headers.get("Retry-After", "").strip()
+    if told.isdecimal():
+        return float(told)
+    until, now = (parsedate_tz(text) for text in (told, response.headers.get("Date", "")))
+    try:
+        return max(mktime_tz(until) - (mktime_tz(now) if now else time.time()), 0) if until else 0
+    except (OverflowError, ValueError):
+        return 0
+
+
 def _explained(error: requests.RequestException) -> TransferError:
     if isinstance(error, requests.HTTPError) and error.response is not None:
         status = error.response.status_code
         reason = f"HTTP {status} {http.client.responses.get(status, '')}".strip()
         may_pass = status >= 500 or status in (408, 429)
-        return TransferError(reason) if may_pass else RefusedError(reason)
+        wait = _retry_after(error.response)
+        return TransferError(reason, wait) if may_pass else RefusedError(reason)
     if isinstance(error, requests.Timeout) or "timed out" in str(error):
         return TransferError(f"timed out after {TIMEOUT:g} s")
     if isinstance(error, requests.exceptions.SSLError):
@@ -367,7 +392,7 @@ def _downloader() -> Iterator[Downloader]:
 
 
 def _install(
-    download: Download, downloader: Downloader, skip_landmark_checks: bool, *, again: bool = False
+    download: Download, downloader: Downloader, skip_landmark_checks: bool, retries: int = 0
 ) -> None:
     file = _under_either_name(download, downloader)
     try:
@@ -375,11 +400,16 @@ def _install(
     except InputError:
         raise  # the file is whole, and the error gives its own way out
     except ValueError as error:
-        if again or not downloader.resumed:
+        allowed = 1 if downloader.resumed else 0 if downloader.sized else len(PAUSES)
+        if retries >= allowed:
             raise RefusedError(str(error).replace(str(file), file.name)) from None
-        # Checksums have shown a change of the file that the server gave no sign of.
-        say("The pieces of that download do not fit together; starting it again")
-        _install(download, downloader, skip_landmark_checks, again=True)
+        if downloader.resumed:
+            # Checksums have shown a change of the file that the server gave no sign of.
+            say("The pieces of that download do not fit together; starting it again")
+        else:
+            say("That download seems to be cut short; trying again")
+            time.sleep(PAUSES[retries])
+        _install(download, downloader, skip_landmark_checks, retries + 1)
     else:
         if download.target not in written:
             raise RefusedError("it holds other maps than its name says")

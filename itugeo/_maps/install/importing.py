@@ -6,6 +6,7 @@ import os
 import re
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import suppress
 from pathlib import Path
 from typing import NamedTuple
@@ -31,6 +32,8 @@ from itugeo._vocabulary import MONTH_NAMES, month_number
 Maps = dict[tuple[str, str | None], list[Member]]
 
 _YEAR = 0
+# Unzipping, parsing and checking release the GIL. Each map in hand takes about 40 MB.
+_READERS = min(os.cpu_count() or 1, 4)
 _PART = re.compile(r"P\.?(?:2145|840)[ _-]?Part[ _-]?(\d\d)", re.IGNORECASE)
 _MONTH = re.compile(r"(?<![a-z])Month[ _-]?(\d\d?)(?!\d)", re.IGNORECASE)
 _ANNUAL_ZIP = re.compile(r"(P|T|RHO|V)_Annual(\.zip)?", re.IGNORECASE)
@@ -293,7 +296,7 @@ def _convert(members: Sequence[Member], month: int | None, skip_landmarks: bool)
             yield coefficients.install(table, member.read(), member.where)
     for plan in plans:
         path = cube_path(plan.name, plan.month)
-        with locked(path):
+        with locked(path), ThreadPoolExecutor(_READERS) as pool:
             with suppress(FileNotFoundError, DamagedError):
                 read_header(path, plan.name, plan.month)  # raises for a newer format
             write_cube(
@@ -301,7 +304,7 @@ def _convert(members: Sequence[Member], month: int | None, skip_landmarks: bool)
                 plan.name,
                 plan.month,
                 plan.variables,
-                load=_MapReader(plan, skip_landmarks),
+                load=_MapReader(plan, skip_landmarks, pool),
                 source=_source(plan),
                 skipped_checks="landmarks and roughness" if skip_landmarks else "",
             )
@@ -333,17 +336,44 @@ def _with_rim(values: np.ndarray) -> np.ndarray:
 
 
 class _MapReader:
-    """Reads, mends and checks the maps of one cube, and remembers the level before."""
+    """Reads, mends and checks the maps of one cube, and remembers the level before.
 
-    def __init__(self, plan: CubePlan, skip_landmarks: bool) -> None:
-        self.plan, self.skip_landmarks = plan, skip_landmarks
+    The pool reads a few maps ahead. A fault is raised only in its map's turn.
+    """
+
+    def __init__(self, plan: CubePlan, skip_landmarks: bool, pool: ThreadPoolExecutor) -> None:
+        self.plan, self.skip_landmarks, self.pool = plan, skip_landmarks, pool
         self.product = product = PRODUCTS[plan.name]
         self.grid = _within_rim(product.grid) if product.cell_centres else product.grid
         self.previous: tuple[Variable, np.ndarray, str] | None = None
+        self.waiting = [
+            (variable, tag)
+            for variable in plan.variables
+            if variable.symbol
+            for tag in (product.tags(plan.month) if variable.has_levels else (None,))
+        ]
+        self.begun: dict[tuple[str, str | None], Future[tuple[np.ndarray, Fills]]] = {}
 
     def __call__(self, variable: Variable, tag: str | None) -> tuple[np.ndarray, Fills]:
         if not variable.symbol:
             return bundled.load(self.plan.name, self.plan.month, variable, tag)
+        while self.waiting and len(self.begun) <= _READERS:
+            ahead, its_tag = self.waiting.pop(0)
+            self.begun[ahead.name, its_tag] = self.pool.submit(self._checked, ahead, its_tag)
+        values, fills = self.begun.pop((variable.name, tag)).result()
+        first = self.plan.maps[variable.name, tag][0]
+        if self.previous is not None:
+            before, earlier, name = self.previous
+            if before == variable and variable.name != "vapour_scale_height":
+                check_order(earlier, values, first.where, name)
+            if before.name == "cloud_probability" and variable.holds_nan:
+                _check_gaps(values, earlier, first.where, name)
+        if not variable.holds_nan:
+            self.previous = variable, values, first.trail[-1]
+        return _with_rim(values) if self.product.cell_centres else values, fills
+
+    def _checked(self, variable: Variable, tag: str | None) -> tuple[np.ndarray, Fills]:
+        """A map that has passed every check that needs no other."""
         first, *copies = self.plan.maps[variable.name, tag]
         values, fills = self._read(first, variable)
         check_map(values, variable, first.where)
@@ -356,15 +386,7 @@ class _MapReader:
                 raise ValueError(
                     f"{copy.where}: it differs from {first.where}, which is the same map by name"
                 )
-        if self.previous is not None:
-            before, earlier, name = self.previous
-            if before == variable and variable.name != "vapour_scale_height":
-                check_order(earlier, values, first.where, name)
-            if before.name == "cloud_probability" and variable.holds_nan:
-                _check_gaps(values, earlier, first.where, name)
-        if not variable.holds_nan:
-            self.previous = variable, values, first.trail[-1]
-        return _with_rim(values) if self.product.cell_centres else values, fills
+        return values, fills
 
     def _read(self, member: Member, variable: Variable) -> tuple[np.ndarray, Fills]:
         grid, parse = self.grid, parse_cells if self.product.cell_centres else parse_map
