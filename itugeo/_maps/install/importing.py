@@ -33,7 +33,7 @@ Maps = dict[tuple[str, str | None], list[Member]]
 
 _YEAR = 0
 # Unzipping, parsing and checking release the GIL. Each map in hand takes about 40 MB.
-_READERS = min(os.cpu_count() or 1, 4)
+_READERS = 2
 _PART = re.compile(r"P\.?(?:2145|840)[ _-]?Part[ _-]?(\d\d)", re.IGNORECASE)
 _MONTH = re.compile(r"(?<![a-z])Month[ _-]?(\d\d?)(?!\d)", re.IGNORECASE)
 _ANNUAL_ZIP = re.compile(r"(P|T|RHO|V)_Annual(\.zip)?", re.IGNORECASE)
@@ -338,7 +338,7 @@ def _with_rim(values: np.ndarray) -> np.ndarray:
 class _MapReader:
     """Reads, mends and checks the maps of one cube, and remembers the level before.
 
-    The pool reads a few maps ahead. A fault is raised only in its map's turn.
+    The pool reads ahead. A fault is raised only in its map's turn.
     """
 
     def __init__(self, plan: CubePlan, skip_landmarks: bool, pool: ThreadPoolExecutor) -> None:
@@ -357,7 +357,7 @@ class _MapReader:
     def __call__(self, variable: Variable, tag: str | None) -> tuple[np.ndarray, Fills]:
         if not variable.symbol:
             return bundled.load(self.plan.name, self.plan.month, variable, tag)
-        while self.waiting and len(self.begun) <= _READERS:
+        while self.waiting and len(self.begun) < _READERS:
             ahead, its_tag = self.waiting.pop(0)
             self.begun[ahead.name, its_tag] = self.pool.submit(self._checked, ahead, its_tag)
         values, fills = self.begun.pop((variable.name, tag)).result()
