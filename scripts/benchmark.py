@@ -21,6 +21,7 @@ import tempfile
 from pathlib import Path
 
 from benchmark_budget import networks, one_site, rain
+from benchmark_explorer import explorer
 from benchmark_maps import cluster, floor, low_angles, maps, scale, sites, sweep
 from benchmark_weather import columns, end_to_end, lines, profiles, statistics
 from timing import ROOT, Rows, formatted, run, seconds
@@ -55,7 +56,7 @@ PARTS = {
     part.__name__: part
     for part in (
         *(maps, low_angles, floor, sweep, scale, sites, rain, one_site, networks, command),
-        *(lines, profiles, columns, end_to_end, statistics, cluster),
+        *(lines, profiles, columns, end_to_end, statistics, cluster, explorer),
     )
 }
 

@@ -3,7 +3,7 @@
     python scripts/make_pictures.py
 
 Each picture is made by the command that the README or the manual gives for it. It needs the `test`
-extra. The gateway notebook uses the 2023 maps, so install those first.
+extra, and Chromium. The gateway notebook uses the 2023 maps, so install those first.
 """
 
 from __future__ import annotations
@@ -19,6 +19,7 @@ import sys
 import tempfile
 from pathlib import Path
 
+import browser
 import nbformat
 from nbclient import NotebookClient
 from PIL import Image
@@ -41,7 +42,7 @@ def commands() -> dict[str, str]:
     text = "\n".join(page.read_text(encoding="utf-8") for page in PAGES)
     return {
         name: re.search(rf"itugeo .*-o {re.escape(name)}\b.*", text)[0]
-        for name in sorted(set(re.findall(r"images/([\w-]+\.png)", text)))
+        for name in sorted(set(re.findall(r"images/([\w-]+\.png)", text)) - {"explorer.png"})
     }
 
 
@@ -55,6 +56,25 @@ def make_pictures() -> None:
             (ROOT / "docs" / "images" / name).write_bytes(reduced(Path(folder, name).read_bytes()))
 
 
+def photograph_explorer() -> None:
+    """The README's `itugeo explore --rain`, with one place pinned and another typed."""
+    with (
+        browser.running("itugeo", "explore", "--rain", "--no-browser") as address,
+        browser.chromium() as chromium,
+        browser.tab(chromium, address, 1440, 850) as page,
+    ):
+        typed = page.get_by_placeholder("51.5")
+        typed.fill("51.5, -0.14")
+        typed.press("Enter")
+        page.get_by_role("button", name="Pin").click()
+        typed.fill("1.35, 103.82")
+        typed.press("Enter")
+        page.wait_for_function("model('chart-1')?.data.name.length == 7")
+        typed.blur()
+        page.wait_for_timeout(2000)  # for the last frame
+        (ROOT / "docs" / "images" / "explorer.png").write_bytes(reduced(page.screenshot()))
+
+
 def run_notebook(path: Path) -> None:
     print(path.name, flush=True)
     notebook = nbformat.read(path, as_version=4)
@@ -63,6 +83,8 @@ def run_notebook(path: Path) -> None:
     NotebookClient(notebook, timeout=600, resources=resources, record_timing=False).execute()
     notebook.metadata = metadata  # without the versions of this machine
     for cell in notebook.cells:
+        if "itugeo.explore(" in cell.source and cell.cell_type == "code":
+            cell.outputs = []  # megabytes of scripts, which are dead without a kernel
         for output in cell.get("outputs", []):
             if png := output.get("data", {}).get("image/png"):
                 smaller = reduced(base64.b64decode(png))
@@ -73,5 +95,6 @@ def run_notebook(path: Path) -> None:
 if __name__ == "__main__":
     os.environ.pop("MPLBACKEND", None)  # so that the notebooks draw inline
     make_pictures()
+    photograph_explorer()
     for notebook_path in sorted((ROOT / "notebooks").glob("*.ipynb")):
         run_notebook(notebook_path)

@@ -42,6 +42,11 @@ def text(html: str = "", **properties: object) -> models.Div:
     return models.Div(text=html, disable_math=True, **{"margin": 0, **properties})
 
 
+def checkbox(label: str, on: bool) -> models.CheckboxGroup:
+    """A group of one, since the label of Bokeh's lone checkbox cannot be clicked."""
+    return models.CheckboxGroup(labels=[label], active=[0] if on else [], margin=(4, 0))
+
+
 def _group(*children: models.LayoutDOM) -> models.Column:
     return models.Column(children=list(children), sizing_mode="stretch_width")
 
@@ -142,8 +147,7 @@ class LinkControls(Controls):
         return self._watch(name, buttons, "active")
 
     def _switch(self, name: str, label: str) -> models.Widget:
-        switch = models.Checkbox(label=label, active=getattr(self.scene, name), margin=(5, 0))
-        return self._watch(name, switch, "active")
+        return self._watch(name, checkbox(label, getattr(self.scene, name)), "active")
 
     def _read(self) -> None:
         values = {

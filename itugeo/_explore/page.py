@@ -7,7 +7,7 @@ import io
 import socket
 import sys
 import tempfile
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable
 from functools import partial
 from html import escape
 from pathlib import Path
@@ -20,7 +20,7 @@ from bokeh import events, models
 
 from itugeo._errors import InputError
 from itugeo._explore import figures
-from itugeo._explore.controls import controls_for, text
+from itugeo._explore.controls import checkbox, controls_for, text
 from itugeo._explore.scene import NARROWEST, Picture, Place, Scene, Sites, View, framing
 from itugeo._explore.work import Job, Outcome, Worker
 from itugeo._plot import labels
@@ -54,7 +54,7 @@ class Drawing(NamedTuple):
     about: str
 
 
-def _paragraphs(lines: Sequence[str], kind: str = "") -> str:
+def _paragraphs(lines: Iterable[str], kind: str = "") -> str:
     return "".join(
         f'<p class="{kind}">{escape(line[0].upper() + line[1:])}</p>' for line in lines if line
     )
@@ -103,20 +103,18 @@ class Page:
         self._held: Drawing | None = None
         self._pins: dict[Place, str] = {}
         self._place: Place | None = None
-        self._told: dict[str, list[str]] = {}  # each job's warnings or refusal, as HTML
+        self._told: dict[str, Outcome] = {}
 
         self.controls = controls_for(scene, self._scene_changed)
         self.map = figures.Map(self.view.box, sites)
         self.texts = {
             name: text(name=name, css_classes=[f"itugeo-{name}"], **_FILL)
-            for name in ("heading", "messages", "colour_bar", "about", "table")
+            for name in ("heading", "messages", "colour_bar", "about", "table", "typed")
         }
         self.texts["table"].text = _HINT
         self.curves = [figures.Curves(f"chart-{n}") for n in range(2)]
-        self.hold = models.Checkbox(
-            label="Hold the colour scale", name="hold", margin=(0, 0, 0, 10)
-        )
-        self.typed = models.TextInput(placeholder="51.5, -0.14", name="typed", **_FILL)
+        self.hold = checkbox("Hold the colour scale", False)
+        self.typed = models.TextInput(placeholder="51.5, -0.14", **_FILL)
         if any(sites.names):
             self.typed.placeholder += ", or a site's name"
         self.pin = models.Button(label="Pin", name="pin", disabled=True, margin=(0, 0, 0, 6))
@@ -176,7 +174,9 @@ class Page:
         texts["colour_bar"].styles = {"flex": "1 1 300px"}
         finder = models.Row(children=[self.typed, self.pin, self.clear], **_FILL)
         groups = (styled(group, "group") for group in self.controls.groups)
-        charts = column(column(finder, texts["table"]), *(each.layout for each in self.curves))
+        charts = column(
+            column(finder, texts["typed"], texts["table"]), *(each.layout for each in self.curves)
+        )
         texts["table"].margin = (8, 0, 0, 0)
         picture = column(texts["heading"], texts["messages"], self.map.figure, legend)
         page = pn.Column(
@@ -227,7 +227,7 @@ class Page:
         if self.view.step != before.step:
             self._worker.ask("map")
 
-    def _hold_changed(self, attr: str, old: bool, new: bool) -> None:
+    def _hold_changed(self, attr: str, old: list[int], new: list[int]) -> None:
         self._held = self.drawing if new else None
         self._worker.ask("map")
 
@@ -241,7 +241,7 @@ class Page:
         try:
             place = self.sites.typed(event.value)
         except ValueError as error:
-            self._tell("typed", _paragraphs([str(error)], "refusal"))
+            self.texts["typed"].text = _paragraphs([str(error)], "refusal")
             return
         west, south, east, north = self.view.box
         if not ((place.lon - west) % 360 <= east - west and south <= place.lat <= north):
@@ -253,7 +253,7 @@ class Page:
 
     def choose(self, place: Place) -> None:
         self._place = place
-        self._tell("typed", "")
+        self.texts["typed"].text = ""
         self._ask_for_places()
 
     def pin_place(self) -> None:
@@ -263,7 +263,7 @@ class Page:
 
     def clear_places(self) -> None:
         self._pins, self._place = {}, None
-        self._tell("typed", "")
+        self.texts["typed"].text = ""
         self._ask_for_places()
 
     @property
@@ -302,7 +302,7 @@ class Page:
             self.texts[name].text = getattr(drawing, name, "")
         for button in self.downloads:
             button.disabled = drawing is None
-        self._tell("map", _paragraphs([outcome.refusal], "refusal"), outcome)
+        self._tell("map", outcome)
 
     def _table_job(self) -> Job:
         scene, places = self.controls.scene, self._places
@@ -313,7 +313,7 @@ class Page:
 
         def show(outcome: Outcome) -> None:
             self.texts["table"].text = str(outcome.value or "")
-            self._tell("table", _paragraphs([outcome.refusal], "refusal"), outcome)
+            self._tell("table", outcome)
             for each in self.curves:
                 each.fade()
 
@@ -333,16 +333,18 @@ class Page:
                 curves.draw(outcome.value)
             else:
                 curves.layout.visible = False
-            self._tell(f"chart {number}", _paragraphs([outcome.refusal], "refusal"), outcome)
+            self._tell(f"chart {number}", outcome)
 
         return Job(compute, show)
 
-    def _tell(self, subject: str, refusal: str, outcome: Outcome | None = None) -> None:
-        """Replace what is said of a subject. A message that several share is shown once."""
-        told = [_paragraphs([each], "warning") for each in (outcome.warnings if outcome else ())]
-        self._told[subject] = [refusal, *told]
-        messages = dict.fromkeys(each for some in self._told.values() for each in some)
-        self.texts["messages"].text = "".join(messages)
+    def _tell(self, subject: str, outcome: Outcome) -> None:
+        """Replace what is said of a subject. If the map is refused, the rest follows from that."""
+        self._told[subject] = outcome
+        told = [self._told["map"]] if self._told["map"].refusal else self._told.values()
+        refusals = dict.fromkeys(each.refusal for each in told)
+        warnings = dict.fromkeys(message for each in told for message in each.warnings)
+        html = _paragraphs(refusals, "refusal") + _paragraphs(warnings, "warning")
+        self.texts["messages"].text = html
 
     async def _present(self, show: Callable[[], None]) -> None:
         """Change the page in one go: under the lock of a server, or by a push to the notebook."""
