@@ -41,7 +41,7 @@ if TYPE_CHECKING:
 
 
 @click.command("diversity", cls=options.BoundsCommand)
-@click.argument("file", type=click.Path(path_type=Path))
+@click.argument("file", type=options.Place())
 @several("--margin", "DB", "The margin for rain alone. [default: the column `margin`]")
 @several("--frequency", "GHZ", "Frequency in GHz. [default: the column `frequency`]")
 @several("--elevation", "DEGREES", "Elevation of the paths above the horizon.")

@@ -56,7 +56,7 @@ _options: Any = stacked(
     single(
         "--orbits",
         "In place of --walker: a file of TLE or OMM.",
-        type=click.Path(path_type=Path),
+        type=options.Place(),
         metavar="FILE",
     ),
     single(
@@ -144,7 +144,7 @@ def shares_at(
 
 
 @click.command("passes")
-@click.argument("file", type=click.Path(path_type=Path))
+@click.argument("file", type=options.Place())
 @orbit_options
 @single("--start", "In UTC, such as 2026-03-01T12:00. [default: the newest epoch]", metavar="TIME")
 @single("--stop", "The last time. [default: a day after the start]", metavar="TIME")
@@ -221,7 +221,7 @@ def passes_command(
     if not quiet and loss["frequency"] is not None:
         report(result, outputs, notes)
     elif not quiet:
-        written = [f"Wrote {click.format_filename(path)}" for path in outputs]
+        written = [f"Wrote {click.format_filename(str(path))}" for path in outputs]
         click.echo("\n".join([*(written or [""]), *notes]))
 
 

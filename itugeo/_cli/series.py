@@ -69,7 +69,7 @@ def _times(text: str) -> Times:
 
 
 @click.command("series")
-@click.argument("file", type=click.Path(path_type=Path))
+@click.argument("file", type=options.Place())
 @single(
     "--time",
     "In seconds, or with the unit min, h, d or y, as in 0:30d:10. STOP is included.",

@@ -43,7 +43,7 @@ if TYPE_CHECKING:
 
 
 @click.command("sites", cls=WeatherCommand)
-@click.argument("file", type=click.Path(path_type=Path))
+@click.argument("file", type=options.Place())
 @question_options
 @site_file_options
 @weather_options

@@ -11,6 +11,7 @@ import xarray as xr
 
 from itugeo._budget.air import Air, Atmosphere, Formula, same_as
 from itugeo._budget.climate import REPLACEABLE, Ground
+from itugeo._cluster import at_once
 from itugeo._countries import country_bounds
 from itugeo._errors import InputError
 from itugeo._labels.blocks import Blocks, Input
@@ -126,7 +127,7 @@ def locate(variables: Variables) -> tuple[Input, Input]:
 
 def position(variables: Variables) -> tuple[xr.Variable, xr.Variable]:
     """`locate`, as variables in memory."""
-    lat, lon = (each.as_variable().compute() for each in locate(variables))
+    lat, lon = (at_once(each.as_variable().compute) for each in locate(variables))
     return lat, lon
 
 

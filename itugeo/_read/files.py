@@ -5,6 +5,7 @@ from __future__ import annotations
 import atexit
 import codecs
 import io
+import os
 import re
 import shutil
 import tempfile
@@ -16,7 +17,10 @@ from pathlib import Path, PurePosixPath
 import dask
 from charset_normalizer import from_bytes
 
+from itugeo._addresses import Address, StorageOptions, check_options_used, located
 from itugeo._errors import InputError, ItugeoWarning, phrase, setting
+
+File = Path | Address
 
 MAX_BYTES = 256 * 2**20
 # Up to this share of a series may be left out as damaged. More is a fault of the whole file.
@@ -51,12 +55,36 @@ _SIGNS = "°º²³µ±·€©®«»\xa0\xb4\xd7\u2013\u2014\u2018\u2019\u201c-\u
 _WESTERN = re.compile(f"[{_SIGNS}]{{0,2}}[{_LETTERS}]{{0,2}}[{_SIGNS}]?")
 
 
-def read_bytes(path: Path) -> bytes:
+def file_at(path: str | os.PathLike[str], storage_options: StorageOptions | None) -> File:
+    """The file that a reader's arguments name."""
+    file = located(path, storage_options)
+    check_options_used(storage_options, file)
+    return file
+
+
+def source_of(path: File) -> str:
+    """What a Dataset records of its file, so that no output overwrites it."""
+    return str(path.resolve() if isinstance(path, Path) else path)
+
+
+def has_content(path: File) -> bool:
+    if isinstance(path, Path):
+        return path.is_file() and path.stat().st_size > 0
+    try:
+        return bool(path.read(1))
+    except (FileNotFoundError, PermissionError):  # S3 may refuse a key that is absent
+        return False
+
+
+def read_bytes(path: File) -> bytes:
     """The content of a file that is neither empty nor beyond the limit on size."""
-    with path.open("rb") as file:
-        too_large = path.stat().st_size > MAX_BYTES
-        # A pipe has no size, so the read is bounded too.
-        raw = b"" if too_large else file.read(path.stat().st_size or MAX_BYTES + 1)
+    if isinstance(path, Address):
+        too_large, raw = False, path.read(MAX_BYTES + 1)
+    else:
+        with path.open("rb") as file:
+            too_large = path.stat().st_size > MAX_BYTES
+            # A pipe has no size, so the read is bounded too.
+            raw = b"" if too_large else file.read(path.stat().st_size or MAX_BYTES + 1)
     if too_large or len(raw) > MAX_BYTES:
         raise ValueError(f"{path} is larger than the limit of {MAX_BYTES >> 20} MiB: split it")
     if not raw.strip():
@@ -73,7 +101,7 @@ def archive_names(raw: bytes) -> list[str]:
         return []
 
 
-def unzipped(raw: bytes, path: Path, names: list[str]) -> list[bytes]:
+def unzipped(raw: bytes, path: File, names: list[str]) -> list[bytes]:
     """The content of some files of a zip archive, within the limit on size."""
     try:
         with zipfile.ZipFile(io.BytesIO(raw)) as archive:
@@ -88,7 +116,7 @@ def unzipped(raw: bytes, path: Path, names: list[str]) -> list[bytes]:
         raise ValueError(f"{path} cannot be unpacked ({error}): save it again") from None
 
 
-def decode(raw: bytes, path: Path, encoding: str | None = None) -> str:
+def decode(raw: bytes, path: File, encoding: str | None = None) -> str:
     """The text of a file, with plain newlines. A byte-order mark overrules `encoding`."""
     for start, kind in _NOT_TEXT.items():
         if raw.startswith(start):
@@ -138,7 +166,7 @@ def _as_western(raw: bytes) -> str | None:
     return None if re.search("(?:[A-Za-z][³±]|[Èìù])[a-z]", text) else text
 
 
-def _as_guessed(raw: bytes, path: Path) -> str:
+def _as_guessed(raw: bytes, path: File) -> str:
 
     # Digits say nothing of the code page, and would drown out the few words that do.
     words = [word for word in re.split(rb"[\x00-\x3f]+", raw[:200_000]) if not word.isascii()]

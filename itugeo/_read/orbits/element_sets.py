@@ -22,7 +22,7 @@ from sgp4.io import compute_checksum
 from itugeo._errors import InputError, flag, joined, phrase, setting, warn
 from itugeo._physics.orbits import propagation
 from itugeo._physics.orbits.element_table import ELEMENTS, element_attributes
-from itugeo._read.files import decode, read_bytes
+from itugeo._read.files import File, decode, read_bytes
 from itugeo._read.tables.rows import text_rows
 
 
@@ -161,7 +161,7 @@ def _lost_names(texts: list[list[_Line]], count: int) -> list[_Line]:
     return lost
 
 
-def two_line_sets(text: str, path: Path) -> Iterator[tuple[str, Record]]:
+def two_line_sets(text: str, path: File) -> Iterator[tuple[str, Record]]:
     """Sets of two lines, each with the name above it if it has one."""
     lines = [
         _Line(f"{path}, line {number}", line)
@@ -215,7 +215,7 @@ def is_omm(text: str) -> bool:
     return re.search("MEAN_MOTION|CCSDS_OMM", text[: 2**16], re.IGNORECASE) is not None
 
 
-def omm_sets(text: str, path: Path) -> Iterator[tuple[str, Record]]:
+def omm_sets(text: str, path: File) -> Iterator[tuple[str, Record]]:
     """The messages of a file in XML, JSON, CSV or keyword-value notation."""
     start = text.lstrip()[:1]
     if start == "<":
@@ -272,7 +272,7 @@ def _epoch(text: str, where: str) -> datetime.datetime:
     return epoch.astimezone(datetime.UTC).replace(tzinfo=None) if epoch.tzinfo else epoch
 
 
-def _from_xml(text: str, path: Path) -> list[Message]:
+def _from_xml(text: str, path: File) -> list[Message]:
     """One message a `segment`. Entities can only be declared in a DOCTYPE, which is refused."""
     parser = expat.ParserCreate()
     messages: list[Message] = []
@@ -306,7 +306,7 @@ def _from_xml(text: str, path: Path) -> list[Message]:
     return messages
 
 
-def _from_json(text: str, path: Path) -> list[Message]:
+def _from_json(text: str, path: File) -> list[Message]:
     try:
         content = json.loads(text)
     except json.JSONDecodeError as error:
@@ -324,7 +324,7 @@ def _from_json(text: str, path: Path) -> list[Message]:
     return messages
 
 
-def _from_keywords(text: str, path: Path) -> list[Message]:
+def _from_keywords(text: str, path: File) -> list[Message]:
     """A keyword that comes again begins the next message."""
     messages: list[Message] = []
     for number, line in enumerate(map(str.strip, text.split("\n")), 1):
@@ -339,7 +339,7 @@ def _from_keywords(text: str, path: Path) -> list[Message]:
     return messages
 
 
-def _from_table(text: str, path: Path) -> list[Message]:
+def _from_table(text: str, path: File) -> list[Message]:
     header_line = next(line for line in text.split("\n") if is_omm(line))
     header: list[str] = []
     messages = []

@@ -31,7 +31,7 @@ import pyproj
 
 from itugeo._errors import InputError, phrase, setting
 from itugeo._names import TENTATIVE, Layout, Meaning, plain, recognise
-from itugeo._read.files import decode, read_bytes, unzipped
+from itugeo._read.files import File, decode, has_content, read_bytes, unzipped
 from itugeo._read.sites.reading import MOST_NAMED, and_more, columns_setting
 from itugeo._read.tables.cells import parsed
 from itugeo._read.tables.rows import Cell, check_size
@@ -61,7 +61,7 @@ class Feature(NamedTuple):
     fault: str = ""
 
 
-def too_deep(path: Path) -> ValueError:
+def too_deep(path: File) -> ValueError:
     return ValueError(f"{path} is nested deeper than the limit of {MAX_DEPTH} levels")
 
 
@@ -96,7 +96,7 @@ def _nested_meaning(header: str, layout: Layout, holders: set[str]) -> Meaning |
     return angle if angle.name == "elevation" and (angle.unit or not angle.rank) else None
 
 
-def record_table(features: Sequence[Feature], path: Path, layout: Layout, item: str) -> Table:
+def record_table(features: Sequence[Feature], path: File, layout: Layout, item: str) -> Table:
     """A column for each property."""
     if not features:
         raise ValueError(f"{path} has no {item}s")
@@ -118,7 +118,7 @@ def record_table(features: Sequence[Feature], path: Path, layout: Layout, item: 
 
 
 def point_table(
-    features: Sequence[Feature], path: Path, layout: Layout, item: str, crs: str | None = None
+    features: Sequence[Feature], path: File, layout: Layout, item: str, crs: str | None = None
 ) -> Table:
     """The properties and the points. `crs` is the points' system, if that is not WGS 84."""
     table = record_table(features, path, layout, item)
@@ -265,7 +265,7 @@ _SPACE = re.compile(r"[\s\x1e]*")
 _GEOJSON = ("FeatureCollection", "Feature", "Point", "MultiPoint", "GeometryCollection")
 
 
-def json_table(text: str, path: Path, layout: Layout, sheet: str | None) -> Table:
+def json_table(text: str, path: File, layout: Layout, sheet: str | None) -> Table:
     """The features of GeoJSON, or else the list of records that have places."""
     document = _load_json(text, path)
     first = document[0] if isinstance(document, list) and document else document
@@ -299,7 +299,7 @@ def json_table(text: str, path: Path, layout: Layout, sheet: str | None) -> Tabl
     return record_table(features, path, layout, "record")
 
 
-def _load_json(text: str, path: Path) -> Json:
+def _load_json(text: str, path: File) -> Json:
     """One document, or a list of those that follow one another, as in JSON Lines."""
     outline = _STRING.sub("", text)
     check_size(path, 0, sum(map(outline.count, ",[{")))
@@ -418,7 +418,7 @@ def _json_point(position: Json) -> Point:
     raise ValueError(f"{position!r:.60} is not a longitude and a latitude")
 
 
-def _crs(member: Json, path: Path) -> str | None:
+def _crs(member: Json, path: File) -> str | None:
     """The coordinate system that an older file names. Only a code is taken, and never a link."""
     if member is None or re.search(r"CRS:?84", text := json.dumps(member)):
         return None
@@ -451,7 +451,7 @@ def _documents(members: list[str]) -> list[str]:
 def kml_table(
     raw: bytes,
     members: list[str],
-    path: Path,
+    path: File,
     layout: Layout,
     encoding: str | None,
     sheet: str | None,
@@ -501,7 +501,7 @@ def kml_table(
 
 
 def _linked_trees(
-    first: list[str], contents: Mapping[str, bytes], path: Path, encoding: str | None
+    first: list[str], contents: Mapping[str, bytes], path: File, encoding: str | None
 ) -> tuple[dict[str, Element], bool]:
     """These documents and those of the archive that they link to, and whether a link leaves it."""
     known = {name.casefold(): name for name in contents}
@@ -519,7 +519,7 @@ def _linked_trees(
     return trees, leaves
 
 
-def _tree(raw: bytes, path: Path, encoding: str | None) -> Element:
+def _tree(raw: bytes, path: File, encoding: str | None) -> Element:
     """The elements of a document, named without their prefixes."""
     declared = re.match(rb"<\?xml[^>]*encoding=[\"']([\w-]+)", opening(raw))
     if declared and not encoding and not declared[1].lower().startswith(b"utf"):
@@ -609,7 +609,7 @@ def _shapefiles(members: list[str]) -> dict[str, str]:
 def gis_table(
     raw: bytes,
     members: list[str],
-    path: Path,
+    path: File,
     layout: Layout,
     encoding: str | None,
     sheet: str | None,
@@ -643,7 +643,7 @@ def gis_table(
 
 
 def _copy_shapefile(
-    raw: bytes, members: list[str], path: Path, folder: Path, sheet: str | None
+    raw: bytes, members: list[str], path: File, folder: Path, sheet: str | None
 ) -> str:
     if members:
         stems = _shapefiles(members)
@@ -658,7 +658,7 @@ def _copy_shapefile(
         beside = [
             path.with_suffix(each) for part in _SHAPEFILE_PARTS for each in (part, part.upper())
         ]
-        present = [each for each in beside if each.is_file() and each.stat().st_size]
+        present = [each for each in beside if has_content(each)]
         parts = {each.suffix.lower(): read_bytes(each) for each in present}
     if missing := [part for part in _SHAPEFILE_PARTS[:3] if part not in parts]:
         raise ValueError(
@@ -671,7 +671,7 @@ def _copy_shapefile(
     return str(folder / "sites.shp")
 
 
-def _copy_geopackage(raw: bytes, path: Path, folder: Path) -> str:
+def _copy_geopackage(raw: bytes, path: File, folder: Path) -> str:
     """A copy that holds plain tables alone: views and virtual tables can run SQL or open files."""
     copy = folder / "sites.gpkg"
     copy.write_bytes(raw)
@@ -691,7 +691,7 @@ def _copy_geopackage(raw: bytes, path: Path, folder: Path) -> str:
     return str(copy)
 
 
-def _layer(source: str, path: Path, sheet: str | None) -> str:
+def _layer(source: str, path: File, sheet: str | None) -> str:
     import pyogrio
 
     kinds = {str(name): str(kind) for name, kind in pyogrio.list_layers(source)}
@@ -715,7 +715,7 @@ def _lacks_code_page(shapefile: Path) -> bool:
     return table[29:30] in _NO_CODE_PAGE or "\ufffd" not in records.decode("utf-8", "replace")
 
 
-def _decoded(rows: list[list[object]], path: Path) -> dict[object, str]:
+def _decoded(rows: list[list[object]], path: File) -> dict[object, str]:
     """What each text that was read byte for byte says, by the rules for a text file."""
     texts = (each for row in rows for each in row if isinstance(each, str) and not each.isascii())
     raw = list(dict.fromkeys(texts))
@@ -724,7 +724,7 @@ def _decoded(rows: list[list[object]], path: Path) -> dict[object, str]:
 
 
 def _gis_features(
-    source: str, layer: str | None, path: Path, encoding: str | None
+    source: str, layer: str | None, path: File, encoding: str | None
 ) -> tuple[list[Feature], str | None]:
     """The features of a layer, and its coordinate system."""
     import pyogrio.raw

@@ -10,15 +10,15 @@ from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import replace
 from itertools import compress
-from pathlib import Path
 
 import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
+from itugeo._addresses import StorageOptions
 from itugeo._errors import InputError, ItugeoWarning, phrase
 from itugeo._names import SITES, Layout, plain, recognise
-from itugeo._read.files import archive_names, decode, read_bytes
+from itugeo._read.files import File, archive_names, decode, file_at, read_bytes, source_of
 from itugeo._read.sites import features
 from itugeo._read.sites.columns import (
     TERMINALS,
@@ -82,6 +82,7 @@ def read_sites(
     *,
     encoding: str | None = None,
     sheet: str | None = None,
+    storage_options: StorageOptions | None = None,
 ) -> xr.Dataset:
     """Read a list of places from a table or a GIS file.
 
@@ -94,7 +95,8 @@ def read_sites(
     Parameters
     ----------
     path : str or path-like
-        The list. A table needs columns for latitude and longitude.
+        The list, or its address, such as ``"s3://bucket/sites.csv"``.
+        A table needs columns for latitude and longitude.
     columns : dict, optional
         Which column holds what, by its header or by its number from 1, as in
         ``{"lat": 3, "altitude": "Quota"}``. None says that no column does. The keys are
@@ -113,6 +115,8 @@ def read_sites(
     sheet : str, optional
         The sheet of a workbook, the layer of a GIS file or the list of a JSON file to read, if
         several hold sites.
+    storage_options : dict, optional
+        For an address: passed to fsspec.
 
     Returns
     -------
@@ -148,11 +152,11 @@ def read_sites(
     (-3.7, 0.65)
     """
     choices = ColumnChoices.checked(columns, units, skip_bad_rows)
-    return site_list(path, choices, encoding=encoding, sheet=sheet)
+    return site_list(file_at(path, storage_options), choices, encoding=encoding, sheet=sheet)
 
 
 def site_list(
-    path: str | os.PathLike[str],
+    path: File,
     choices: ColumnChoices,
     *,
     encoding: str | None,
@@ -160,7 +164,6 @@ def site_list(
     has_angle: bool | None = None,
 ) -> xr.Dataset:
     """As `read_sites`. With `has_angle`, a bare "elevation" gives way to the caller's own angle."""
-    path = Path(path).expanduser()
     table = _table_of_places(path, choices, encoding, sheet)
     choices.apply(table)
     reading = SiteReading(
@@ -182,14 +185,14 @@ def site_list(
 
     sites = xr.Dataset(coords=_coordinates(reading, names, decimal_comma))
     sites.attrs = _record(reading, names)
-    sites.encoding["source"] = str(path.resolve())
+    sites.encoding["source"] = source_of(path)
     for message in reading.warnings:
         warnings.warn(ItugeoWarning(message), stacklevel=3)
     return sites
 
 
 def _table_of_places(
-    path: Path, choices: ColumnChoices, encoding: str | None, sheet: str | None
+    path: File, choices: ColumnChoices, encoding: str | None, sheet: str | None
 ) -> Table:
     """The table with columns for latitude and longitude, or else with one for both."""
     raw, layout = read_bytes(path), choices.layout
@@ -207,7 +210,7 @@ def _table_of_places(
 
 
 def _table(
-    raw: bytes, path: Path, layout: Layout, encoding: str | None, sheet: str | None
+    raw: bytes, path: File, layout: Layout, encoding: str | None, sheet: str | None
 ) -> Table:
     """The file as columns. Its content tells its format."""
     members = archive_names(raw) if is_workbook(raw) else []

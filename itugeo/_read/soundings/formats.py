@@ -18,6 +18,7 @@ from typing import NamedTuple
 import numpy as np
 import xarray as xr
 
+from itugeo._addresses import local_path
 from itugeo._errors import InputError, Wording, phrase, setting, warn
 from itugeo._fills import is_fill
 from itugeo._labels.variables import Variables, without_fills
@@ -141,7 +142,7 @@ def read_sounding(
     >>> sounding.temperature.values.tolist(), sounding.altitude.values.tolist()
     ([288.15, 278.15], [0.11, 1.46])
     """
-    path = Path(path).expanduser()
+    path = local_path(path, "a sounding")
     ds = _read(path, encoding, sheet)
     ds.encoding["source"] = str(path.resolve())
     return ds

@@ -12,12 +12,11 @@ import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
 from itertools import groupby, islice
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from itugeo._read.files import MAX_BYTES
+from itugeo._read.files import MAX_BYTES, File
 
 MAX_ROWS = 2_000_000
 MAX_CELLS = 20_000_000
@@ -83,14 +82,14 @@ def is_remark(cells: list[Cell]) -> bool:
     return first[:1] in "-=:+" and bool(_RULE.fullmatch("".join(map(str, cells))[:500]))
 
 
-def check_size(path: Path, rows: int, cells: int) -> None:
+def check_size(path: File, rows: int, cells: int) -> None:
     """Refuse a table that is beyond the limits."""
     for count, limit, what in ((rows, MAX_ROWS, "rows"), (cells, MAX_CELLS, "cells")):
         if count > limit:
             raise ValueError(f"{path} has more than the limit of {limit:,} {what}: split it")
 
 
-def text_rows(text: str, separator: str, path: Path) -> Iterator[Row]:
+def text_rows(text: str, separator: str, path: File) -> Iterator[Row]:
     """The rows of CSV or the like, with each cell trimmed."""
     lines = text.split("\n")
     reader = csv.reader((line + "\n" for line in lines), delimiter=separator, skipinitialspace=True)
@@ -116,7 +115,7 @@ def text_rows(text: str, separator: str, path: Path) -> Iterator[Row]:
 class Workbook:
     """The sheets of an XLSX file."""
 
-    def __init__(self, raw: bytes, path: Path) -> None:
+    def __init__(self, raw: bytes, path: File) -> None:
         self._raw, self._path = raw, path
         with self._reading():
             self._check_unpacked_size()

@@ -7,12 +7,11 @@ from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
 from itertools import islice, zip_longest
-from pathlib import Path
 from typing import NamedTuple
 
 from itugeo._errors import InputError, phrase, setting
 from itugeo._names import TEXT_NAMES, Layout, Meaning, plain, recognise, stated_unit, unknown_unit
-from itugeo._read.files import decode
+from itugeo._read.files import File, decode
 from itugeo._read.tables.rows import (
     Cell,
     Row,
@@ -90,7 +89,7 @@ def is_workbook(raw: bytes) -> bool:
     return raw.startswith(b"PK\x03\x04")
 
 
-def table_text(raw: bytes, path: Path, encoding: str | None, sheet: str | None) -> str:
+def table_text(raw: bytes, path: File, encoding: str | None, sheet: str | None) -> str:
     """The text of a file that is not a workbook."""
     if sheet is not None:
         raise ValueError(f"{path} is a text file, so it has no sheet {sheet!r}")
@@ -99,7 +98,7 @@ def table_text(raw: bytes, path: Path, encoding: str | None, sheet: str | None) 
     return text
 
 
-def text_table(text: str, path: Path, layout: Layout) -> Table:
+def text_table(text: str, path: File, layout: Layout) -> Table:
     """The table in CSV or the like. The separator is the one that reveals the header."""
     top = "\n".join(text[: 2**20].split("\n")[:HEADER_WITHIN])
     tops: dict[str, list[Row]] = {separator: [] for separator in _SEPARATORS}
@@ -120,7 +119,7 @@ def text_table(text: str, path: Path, layout: Layout) -> Table:
     raise no_header(str(path), layout, tops[likeliest if likeliest in top else " "])
 
 
-def _spaced_table(text: str, path: Path, layout: Layout, top: list[Row]) -> Table | None:
+def _spaced_table(text: str, path: File, layout: Layout, top: list[Row]) -> Table | None:
     """The table, if it is one with only spaces between its cells."""
     top = [(number, cells[1:] if cells[:1] == ["#"] else cells) for number, cells in top]
     lines = text.split("\n")
@@ -165,7 +164,7 @@ def _after_colon(cells: list[Cell]) -> list[Cell]:
     return cells[max(ends, default=0) :]
 
 
-def rows_table(rows: list[Row], path: Path, layout: Layout) -> Table:
+def rows_table(rows: list[Row], path: File, layout: Layout) -> Table:
     """The table in rows that are split into cells already."""
     start = find_start(rows[:HEADER_WITHIN], layout)
     if not start.score:
@@ -174,7 +173,7 @@ def rows_table(rows: list[Row], path: Path, layout: Layout) -> Table:
 
 
 def workbook_table(
-    raw: bytes, path: Path, layout: Layout, encoding: str | None, sheet: str | None
+    raw: bytes, path: File, layout: Layout, encoding: str | None, sheet: str | None
 ) -> Table:
     """The table on `sheet`, or on the only visible sheet that has one."""
     if encoding is not None:
@@ -193,7 +192,7 @@ def workbook_table(
     return _assemble(path, f"{path}, sheet {name!r}", layout, rows, starts[name].header)
 
 
-def only_sheet(path: Path, names: list[str], sheet: str | None) -> str:
+def only_sheet(path: File, names: list[str], sheet: str | None) -> str:
     """The sheet, layer or list that was asked for, or else the only one."""
     if sheet is not None and sheet not in names:
         raise ValueError(f"{path} has no sheet {sheet!r}; its sheets are {names!r:.300}")
@@ -204,7 +203,7 @@ def only_sheet(path: Path, names: list[str], sheet: str | None) -> str:
 
 
 def _assemble(
-    path: Path,
+    path: File,
     source: str,
     layout: Layout,
     rows: Iterable[Row],

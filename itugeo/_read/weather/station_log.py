@@ -18,6 +18,7 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
+from itugeo._addresses import local_path
 from itugeo._errors import ItugeoWarning
 from itugeo._fills import is_fill
 from itugeo._labels.variables import Variables
@@ -324,7 +325,7 @@ def read_station_log(path: str | os.PathLike[str]) -> xr.Dataset:
     `assumptions` say which column served as what. Other columns of numbers are kept, so that
     `names` can pick them by their headers.
     """
-    path = Path(path).expanduser()
+    path = local_path(path, "a station's log")
     table = _table(path)
     _refuse_several_stations(table)
     _drop_undated_rows(table)
