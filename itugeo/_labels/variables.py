@@ -15,7 +15,8 @@ from numpy.typing import ArrayLike
 
 from itugeo._errors import InputError, Wording, joined, phrase, warn
 from itugeo._fills import is_fill, usual_range
-from itugeo._labels.blocks import VERTICAL, Input
+from itugeo._labels import stored
+from itugeo._labels.blocks import VERTICAL, Input, Sizes
 from itugeo._labels.quality import quality_flags
 from itugeo._names import HYBRID_COEFFICIENTS, TABLE, plain
 from itugeo._units import Array, checked, extremes, floats, is_unit_of, unit_for, unit_of, within
@@ -103,10 +104,11 @@ def without_fills(
     unit, given = unit_for(quantity, spelling), floats(quantity, values)
     least, most = map(unit.convert, extremes(given))
     low, high = usual_range(quantity)
-    if not (least < low or most > high):
-        return np.asarray(unit.convert(given))
-    missing = is_fill(quantity, given, unit)
     noise = QUANTITIES[quantity].noise
+    if not (least < low - noise or most > high):
+        values = np.asarray(unit.convert(given))
+        return np.asarray(np.maximum(values, low)) if least < low else values
+    missing = is_fill(quantity, given, unit)
     if noise and given.ndim and (negative := (unit.convert(given) < -noise) & ~missing).any():
         if tell or unit.convert(given[negative].min()) < -_MOST_UNDERSHOOT * noise:
             warn(f"{key!r} has values well under zero, which are taken as gaps")
@@ -190,6 +192,7 @@ class Variables:
         for key, each in self._free.items():
             self._standard.setdefault(str(each.attrs.get("standard_name")), []).append(key)
         self._candidates: dict[str, list[Hashable]] = {}
+        self._chunked: dict[Hashable, xr.Variable] = {}
 
     @cached_property
     def _described(self) -> dict[str, list[Hashable]]:
@@ -257,9 +260,20 @@ class Variables:
             variable = unwrapped(variable)
         return str(variable.attrs.get("units", "")).strip() or None
 
+    @cached_property
+    def _chunks(self) -> Sizes:
+        return stored.chunks_for(self.ds)
+
+    def given(self, key: Hashable) -> xr.Variable:
+        """A variable as it is, but in chunks if it has none yet and is still in a Zarr store."""
+        variable = self.ds.variables[key]
+        if key not in self._chunked and stored.wants_chunks(variable):
+            self._chunked[key] = stored.in_chunks(variable, self._chunks)
+        return self._chunked.get(key, variable)
+
     def decoded(self, key: Hashable) -> xr.Variable:
         """A variable as bare numbers in its own unit: unpacked, and less what is flagged as bad."""
-        variable = unwrapped(self.ds.variables[key])
+        variable = unwrapped(self.given(key))
         if {"scale_factor", "add_offset", "_FillValue", "missing_value"} & set(variable.attrs):
             packed = xr.Dataset({"packed": variable.to_base_variable()})
             variable = xr.decode_cf(packed).variables["packed"]

@@ -13,9 +13,10 @@ import pytest
 import xarray as xr
 
 from itugeo import ItugeoWarning
+from itugeo._labels.stored import chunks_for
 from itugeo._read import files
 from itugeo._read.weather import opening
-from itugeo._read.weather.opening import _chunks, open_weather
+from itugeo._read.weather.opening import open_weather
 
 
 @pytest.fixture
@@ -57,7 +58,7 @@ def test_the_dask_name_changes_with_the_file_and_only_then(weather):
 def test_chunks_are_of_bounded_size_with_whole_columns(sizes, expected):
     time = pd.date_range("2000", periods=sizes["valid_time"], freq="h")
     ds = xr.Dataset({"t": (list(sizes), da.zeros(list(sizes.values())))}, {"valid_time": time})
-    assert tuple(_chunks(ds).values()) == expected
+    assert tuple(chunks_for(ds).values()) == expected
 
 
 @pytest.mark.parametrize(
@@ -103,7 +104,7 @@ def test_a_missing_file_and_a_plain_folder_are_refused(tmp_path):
 
 def test_a_file_that_workers_cannot_see_is_sent_if_it_is_small(weather, monkeypatch):
     ds, path = weather
-    monkeypatch.setattr(opening, "_workers_see", lambda path: False)
+    monkeypatch.setattr(opening, "true_on_workers", lambda test: False)
     with monkeypatch.context() as patch:
         patch.setattr(opening, "_MOST_SENT_BYTES", 10)
         with pytest.raises(ValueError, match="workers cannot see"):

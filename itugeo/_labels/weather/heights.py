@@ -3,12 +3,17 @@
 from __future__ import annotations
 
 from collections.abc import Hashable
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
+import xarray as xr
 
 from itugeo._budget.air import Formula, same_as
+from itugeo._errors import warn
+from itugeo._labels.blocks import VERTICAL, Input
 from itugeo._labels.samples import samples
+from itugeo._labels.stored import is_in_a_store
 from itugeo._labels.variables import Variables, without_fills
 from itugeo._physics.gas import air
 from itugeo._units import Array, extremes, unit_for
@@ -17,6 +22,7 @@ from itugeo._vocabulary import QUANTITIES
 # Pressure falls by a factor of e over 5.3 km in air of 180 K, and over 9.4 km at 320 K. The units
 # below differ by a factor of three or more, so at most one of them fits.
 _SCALE_HEIGHTS = 5.0, 10.0
+_SAMPLED_COLUMNS = 256  # of a block
 _WORDS = {
     "km": "km",
     "m": "metres",
@@ -35,6 +41,7 @@ class Heights(NamedTuple):
     assumption: str = ""
     overrules: bool = False  # whether that goes against a unit that the variable states
     only_level: int | None = None  # the one level that has a value, which is then the ground's
+    unseen: bool = False  # whether its unit is yet to be checked, by `checked_in_blocks`
 
 
 def as_altitude(form: str, values: object) -> Formula:
@@ -67,6 +74,9 @@ def settled_heights(
 ) -> Heights:
     """The reading of `key` that fits the pressures in a sample, or else the one that it states."""
     stated, decoded = variables.units(key), map(variables.decoded, (key, pressure_key))
+    held = variables.ds.variables
+    if stated and is_in_a_store(held[key]) and held[pressure_key].ndim == 1:
+        return Heights(form, key, unseen=True)  # a sample would fetch a whole chunk once more
     for heights, pressures in samples(*decoded, along=dim):
         pressures = without_fills(
             "pressure", pressure_key, variables.units(pressure_key), pressures
@@ -79,6 +89,11 @@ def settled_heights(
             break
     else:
         return Heights(form, key)
+    return _reading(form, key, stated, scale, heights)
+
+
+def _reading(form: str, key: Hashable, stated: str | None, scale: float, heights: Array) -> Heights:
+    """The reading of heights over which pressure falls by a factor of e in a rise of `scale`."""
 
     def fits(form: str, spelling: str | None) -> bool:
         return _SCALE_HEIGHTS[0] < scale * _km_per_unit(form, spelling) < _SCALE_HEIGHTS[1]
@@ -96,3 +111,27 @@ def settled_heights(
             sentence = f"{key!r} {claim}, but fits the pressures only as {words}, and is read so."
             return Heights(reading, key, units, sentence, overrules=not is_bare)
     return Heights(form, key)
+
+
+def _checked_altitude(
+    form: str, key: Hashable, stated: str | None, heights: Array, pressures: Array
+) -> Array:
+    columns = heights.reshape(-1, heights.shape[-1])
+    some = columns[:: max(len(columns) // _SAMPLED_COLUMNS, 1)].astype(float)
+    scale = _scale_height(some, np.broadcast_to(pressures.ravel(), some.shape))
+    found = _reading(form, key, stated, scale, some)
+    if found.overrules:
+        warn(found.assumption)
+    values = without_fills(found.form, key, found.units or stated, heights)
+    return np.asarray(as_altitude(found.form, values).function(values))
+
+
+def checked_in_blocks(
+    variables: Variables, dim: Hashable, source: Heights, pressure: Input
+) -> Formula:
+    """The altitude of heights that are `unseen`. Each block checks their unit as a sample would."""
+    stated, given = variables.units(source.key), variables.decoded(source.key)
+    unit_for(source.form, stated)  # an unknown unit fails now, not in a task
+    on_levels = xr.Variable([VERTICAL if each == dim else each for each in given.dims], given.data)
+    function = partial(_checked_altitude, source.form, source.key, stated)
+    return Formula(function, (Input(on_levels), pressure))

@@ -15,7 +15,7 @@ from itugeo._labels.blocks import VERTICAL, Input
 from itugeo._labels.places import has_places
 from itugeo._labels.variables import OPEN_WEATHER, Variables
 from itugeo._labels.weather import humidity, producers, vertical
-from itugeo._labels.weather.heights import Heights, as_altitude, settled_heights
+from itugeo._labels.weather.heights import Heights, as_altitude, checked_in_blocks, settled_heights
 from itugeo._physics.gas import air
 from itugeo._units import Array
 
@@ -72,6 +72,8 @@ class _Levels:
         return self._heights if self.heights is None else None
 
     def altitude(self, source: Heights) -> Formula:
+        if source.unseen:
+            return checked_in_blocks(self.variables, self.dim, source, self.read(*self.pressure))
         values = self.read(source.form, source.key, source.units)
         if source.only_level is not None:
             values = values._replace(variable=values.variable.isel({VERTICAL: source.only_level}))

@@ -6,12 +6,11 @@ The pieces of a download are joined: times end to end, and fields side by side.
 from __future__ import annotations
 
 import glob
-import math
 import os
 import tempfile
 import warnings
-from collections.abc import Hashable, Iterable
-from contextlib import ExitStack, suppress
+from collections.abc import Hashable, Iterable, Iterator
+from contextlib import ExitStack, contextmanager, suppress
 from functools import reduce
 from importlib.util import find_spec
 from pathlib import Path
@@ -19,14 +18,18 @@ from typing import NamedTuple
 
 import numpy as np
 import xarray as xr
+from dask.tokenize import tokenize
 
+from itugeo._addresses import Address, StorageOptions, check_options_used, located
 from itugeo._cluster import at_once, true_on_workers
 from itugeo._errors import InputError, ItugeoWarning
+from itugeo._labels import stored
 from itugeo._labels.variables import Variables
 from itugeo._names import TABLE
 from itugeo._netcdf import open_netcdf
 from itugeo._read.files import kind_of_file, unpacked
 from itugeo._read.soundings.formats import has_sounding_format, joined_ascents, read_sounding
+from itugeo._read.weather import remote
 from itugeo._read.weather.models import plain_fields, pressure_axes, with_wrf_times
 from itugeo._read.weather.station_log import read_station_log
 
@@ -42,6 +45,9 @@ class WeatherPart(NamedTuple):
 
     name: str
     ds: xr.Dataset
+    # The name of its chunks follows this, so that a run can be resumed until the file changes.
+    state: str = ""
+    is_grib: bool = False
 
 
 def as_one_experiment(ds: xr.Dataset) -> xr.Dataset:
@@ -252,7 +258,7 @@ def combined(pieces: list[WeatherPart]) -> xr.Dataset:
     pieces = [piece._replace(ds=as_one_experiment(piece.ds)) for piece in pieces]
     if len(pieces) == 1:
         return pieces[0].ds
-    if (launches := joined_ascents(pieces)) is not None:
+    if (launches := joined_ascents([(each.name, each.ds) for each in pieces])) is not None:
         return launches.chunk()
     dims = {dim for piece in pieces for dim in piece.ds.dims}
     pieces = [piece._replace(ds=_ready(piece.ds, dims)) for piece in pieces]
@@ -368,18 +374,13 @@ def open_grib(path: Path) -> list[xr.Dataset]:
 
 PathLike = str | os.PathLike[str]
 
-# Values of one variable in a chunk: about 50,000 columns of 37 levels, or a 0.25 degree globe.
-_CHUNK_VALUES = 2_000_000
-# A GRIB field or a compressed block is decoded whole for any part of it, so chunks are larger.
-_PACKED_CHUNK_VALUES = 5_000_000
-# A chunk may grow to this size, if it then holds whole compressed blocks.
-_MOST_CHUNK_VALUES = 8_000_000
-# No weather model has more levels than this, so a longer axis is not the vertical.
-_MOST_LEVELS = 200
+# A store with more chunks than this gets none from dask until a part of it is used.
+_MOST_LISTED_BLOCKS = 2_000_000
+# One that has to be joined or converted needs them at once, and is refused if they are more.
+_MOST_CHUNKS = 30_000_000
 # A file that the workers cannot see is sent to them, up to this size.
 _MOST_SENT_BYTES = 256 * 2**20
 _ASCENT_SPAN = 2  # a ratio of pressures that only an ascent has
-_ZARR_FILES = ("zarr.json", ".zgroup", ".zmetadata")
 _NOT_READ = {
     "gzip": "Unpack it first.",
     "bzip2": "Unpack it first.",
@@ -388,7 +389,11 @@ _NOT_READ = {
 }
 
 
-def open_weather(paths: PathLike | Iterable[PathLike] | xr.Dataset) -> xr.Dataset:
+def open_weather(
+    paths: PathLike | Iterable[PathLike] | xr.Dataset,
+    *,
+    storage_options: StorageOptions | None = None,
+) -> xr.Dataset:
     """Open weather files as one lazy Dataset, ready for ``.itu.attenuation``.
 
     The kind of each file is told from its content. Several files are joined: their times end to
@@ -396,17 +401,21 @@ def open_weather(paths: PathLike | Iterable[PathLike] | xr.Dataset) -> xr.Datase
 
     Parameters
     ----------
-    paths : path, list of paths, or xarray.Dataset
+    paths : path or address, list of them, or xarray.Dataset
         NetCDF, Zarr, GRIB 1 or 2 (with the extra ``grib``), a zip of NetCDF or GRIB files, a
         station's log as CSV or XLSX, or any file that `read_sounding` takes. A path may be a
         pattern, such as ``"era5/*.nc"``. A Dataset that is already open gets the same preparation
-        as a file.
+        as a file. A Zarr store at an address such as ``"s3://bucket/era5.zarr"`` is read in place,
+        and any other file is first downloaded to a temporary folder.
+    storage_options : dict, optional
+        Passed to fsspec, such as ``{"anon": True}`` for a public bucket.
 
     Returns
     -------
     xarray.Dataset
         The files' own variables. Hybrid levels gain ``pressure``. WRF's fields and those of a
-        THREDDS server are given as plain quantities under our names.
+        THREDDS server are given as plain quantities under our names. A store of millions of chunks
+        is lazy without dask: select from it with ``.sel``, and the methods of ``.itu`` add chunks.
 
     Raises
     ------
@@ -423,17 +432,47 @@ def open_weather(paths: PathLike | Iterable[PathLike] | xr.Dataset) -> xr.Datase
     array([0.3])
     """
     if isinstance(paths, xr.Dataset):
-        return plain_fields(combined([WeatherPart("the Dataset", paths)]))
-    files = weather_files(paths)
+        check_options_used(storage_options)
+        return plain_fields(as_one_experiment(stored.with_chunks_put_off(paths)))
+    files = weather_files(paths, storage_options)
     with ExitStack() as stack:
-        pieces = [piece for path in files for piece in _pieces(path, stack)]
-        ds = at_once(lambda: combined(pieces))
-        if all("GRIB_edition" in piece.ds.attrs for piece in pieces):
-            ds = _squeezed(ds, pieces)
-        ds = at_once(lambda: plain_fields(ds)).copy()
+        pieces = [piece for file in files for piece in _pieces(file, stack)]
+        if len(pieces) == 1 and _can_wait_for_chunks(pieces[0].ds):
+            ds = stored.with_chunks_put_off(pieces[0].ds, pieces[0].state)
+        else:
+            pieces = [_with_chunks(piece, number) for number, piece in enumerate(pieces)]
+            ds = at_once(lambda: combined(pieces))
+            if all("GRIB_edition" in piece.ds.attrs for piece in pieces):
+                ds = _squeezed(ds, pieces)
+            ds = at_once(lambda: plain_fields(ds)).copy()
         ds.encoding["source"] = str(files[0])
         ds.set_close(stack.pop_all().close)
     return ds
+
+
+def _can_wait_for_chunks(ds: xr.Dataset) -> bool:
+    """Whether a store is vast, and ready as it is. Without dask, a conversion would load it."""
+    if stored.stored_blocks(ds) <= _MOST_LISTED_BLOCKS:
+        return False
+    start = ds.isel(dict.fromkeys(_times(ds), slice(2))).chunk()
+    return at_once(lambda: plain_fields(as_one_experiment(start))) is start
+
+
+def _with_chunks(piece: WeatherPart, number: int) -> WeatherPart:
+    if not piece.state:  # a table, which was read or else has chunks of its own
+        return piece if piece.ds.chunks else piece._replace(ds=piece.ds.chunk())
+    ds, chunks = piece.ds.copy(), stored.chunks_for(piece.ds, piece.is_grib)
+    labels = set(ds.xindexes)
+    fields = {key: each for key, each in ds.variables.items() if each.ndim and key not in labels}
+    if sum(stored.chunk_count(each, chunks) for each in fields.values()) > _MOST_CHUNKS:
+        raise InputError(
+            f"{piece.name} has too many chunks to be joined or converted as a whole.",
+            "Open it with xarray.open_dataset, select its variables and times, call "
+            ".chunk(time=1), and pass that Dataset to itugeo.open_weather.",
+        )
+    for key, each in fields.items():
+        each.data = stored.in_chunks(each, chunks, (piece.state, number, key)).data
+    return piece._replace(ds=ds)
 
 
 def _squeezed(ds: xr.Dataset, pieces: list[WeatherPart]) -> xr.Dataset:
@@ -443,32 +482,47 @@ def _squeezed(ds: xr.Dataset, pieces: list[WeatherPart]) -> xr.Dataset:
     return ds.squeeze([dim for dim in axes if unsqueezed and ds.sizes.get(dim) == 1])
 
 
-def weather_files(paths: PathLike | Iterable[PathLike]) -> list[Path]:
-    """The files that paths and patterns name, each of them once."""
-    found: list[Path] = []
-    for given in [paths] if isinstance(paths, str | os.PathLike) else paths:
-        path = Path(given).expanduser()
-        matches = [path] if path.exists() else sorted(map(Path, glob.glob(str(path))))  # noqa: PTH207
-        if not matches:
-            raise FileNotFoundError(f"the weather file {path} does not exist")
-        found += matches
-    if not found:
+def weather_files(
+    paths: PathLike | Iterable[PathLike | Address], storage_options: StorageOptions | None = None
+) -> list[Path | Address]:
+    """The files that paths, addresses and patterns name, each of them once."""
+    listed = [paths] if isinstance(paths, str | os.PathLike) else paths
+    places = [located(given, storage_options) for given in listed]
+    if not places:
         raise InputError("no weather file was given.", argument="paths")
-    return list(dict.fromkeys(path.resolve() for path in found))
+    check_options_used(storage_options, *places)
+    found: list[Path | Address] = []
+    for place in places:
+        matches = remote.matches(place) if isinstance(place, Address) else _matches(place)
+        if not matches:
+            raise FileNotFoundError(f"the weather file {place} does not exist")
+        found += matches
+    return list(dict.fromkeys(found))
 
 
-def _pieces(path: Path, stack: ExitStack) -> list[WeatherPart]:
-    """What a file holds, in lazy pieces that any active cluster can compute."""
+def _matches(path: Path) -> list[Path]:
+    found = [path] if path.exists() else sorted(map(Path, glob.glob(str(path))))  # noqa: PTH207
+    return [each.resolve() for each in found]
+
+
+def _pieces(source: Path | Address, stack: ExitStack) -> list[WeatherPart]:
+    """What a file holds, in pieces that any active cluster can read."""
+    if isinstance(source, Path):
+        files = sorted(source.rglob("*")) if source.is_dir() else [source]
+        state = tokenize(str([(str(f), f.stat().st_size, f.stat().st_mtime_ns) for f in files]))
+        return _local_pieces(source, state, stack)
+    if state := remote.store_state(source):
+        return [WeatherPart(source.name, _open_zarr(source), state)]
+    return _local_pieces(remote.downloaded(source), remote.file_state(source), stack)
+
+
+def _local_pieces(path: Path, state: str, stack: ExitStack) -> list[WeatherPart]:
     kind = "Zarr" if path.is_dir() else kind_of_file(path)
     if kind in _NOT_READ:
         raise InputError(f"{path} is {kind}, which is not read.", _NOT_READ[kind])
     members = unpacked(path) if kind == "zip" else [path]
     if not kind or not members:
-        ds = _open_table(path)
-        return [WeatherPart(path.name, ds if ds.chunks else ds.chunk())]
-    # The name of the chunks follows the file, so that a run can be resumed until that changes.
-    files = sorted(path.rglob("*")) if path.is_dir() else [path]
-    token = str([(str(file), file.stat().st_size, file.stat().st_mtime_ns) for file in files])
+        return [WeatherPart(path.name, _open_table(path))]
     pieces: list[WeatherPart] = []
     for member in members:
         name = path.name if member == path else f"{member.name.partition('-')[2]} in {path.name}"
@@ -477,9 +531,7 @@ def _pieces(path: Path, stack: ExitStack) -> list[WeatherPart]:
         for ds in opened:
             stack.callback(ds.close)
         _send_if_unseen(opened, member, path, kind)
-        for ds in opened:
-            chunks = _chunks(ds, is_grib)
-            pieces.append(WeatherPart(name, ds.chunk(chunks, token=f"{token} {len(pieces)}")))
+        pieces += [WeatherPart(name, ds, state, is_grib) for ds in opened]
     return pieces
 
 
@@ -500,22 +552,37 @@ def _send_if_unseen(opened: list[xr.Dataset], file: Path, path: Path, kind: str)
 
 def _open(path: Path, name: object) -> xr.Dataset:
     """A NetCDF file or a Zarr store."""
-    if path.is_dir() and not any((path / each).exists() for each in _ZARR_FILES):
+    if path.is_dir() and not any((path / each).exists() for each in remote.ZARR_FILES):
         raise InputError(
             f"{path} cannot be read: it is a folder, but no Zarr store.",
             f"For the files in it, give a pattern such as '{path / '*.nc'}'.",
         )
-    if path.is_dir() and find_spec("zarr") is None:
-        raise InputError(f"{path} is a Zarr store, which needs zarr:", "pip install zarr")
+    if path.is_dir():
+        return _open_zarr(path)
+    with _read_as("NetCDF", name):
+        return open_netcdf(path, decode_timedelta=False)
+
+
+def _open_zarr(place: Path | Address) -> xr.Dataset:
+    if find_spec("zarr") is None:
+        raise InputError(f"{place} is a Zarr store, which needs zarr:", "pip install zarr")
+
+    from itugeo._address_store import AddressStore
+
+    store = AddressStore(place) if isinstance(place, Address) else place
+    with _read_as("Zarr", place), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Failed to open Zarr store with consolidated")
+        return xr.open_dataset(store, engine="zarr", decode_timedelta=False)  # type: ignore[arg-type]
+
+
+@contextmanager
+def _read_as(kind: str, name: object) -> Iterator[None]:
     try:
-        if not path.is_dir():
-            return open_netcdf(path, decode_timedelta=False)
-        with warnings.catch_warnings():
-            warnings.filterwarnings("ignore", "Failed to open Zarr store with consolidated")
-            return xr.open_dataset(path, engine="zarr", decode_timedelta=False)
+        yield
     except (OSError, ValueError) as error:
+        if isinstance(name, Address) and isinstance(error, ConnectionError | PermissionError):
+            raise
         cause = getattr(error, "strerror", None) or str(error).splitlines()[0]
-        kind = "Zarr" if path.is_dir() else "NetCDF"
         raise InputError(f"{name} cannot be read as {kind} ({cause}):", "is it whole?") from None
 
 
@@ -531,32 +598,3 @@ def _open_table(path: Path) -> xr.Dataset:
             if "pressure" in ds and ds["pressure"].max() > _ASCENT_SPAN * ds["pressure"].min():
                 return ds
         raise
-
-
-def _chunks(ds: xr.Dataset, is_grib: bool = False) -> dict[Hashable, int]:
-    """Chunks of bounded size, which decode each block of the file only once if they can."""
-    if not ds.data_vars:
-        return {}
-    largest = max(ds.data_vars.values(), key=lambda variable: variable.size)
-    if not is_grib:
-        chunks = _cut(largest, _CHUNK_VALUES, largest.encoding.get("preferred_chunks", {}))
-        if math.prod(chunks.values()) <= _MOST_CHUNK_VALUES:
-            return chunks
-    return _cut(largest, _PACKED_CHUNK_VALUES, {})
-
-
-def _cut(field: xr.DataArray, most: int, block: dict[Hashable, int]) -> dict[Hashable, int]:
-    """Cut time and members first and then the long axes, outermost first. Levels stay whole.
-
-    Each length is a multiple of that of `block`, even if a chunk then has over `most` values.
-    """
-    chunks = dict(field.sizes)
-    times = [dim for dim in chunks if field[dim].dtype.kind in "MmO" or "time" in str(dim).lower()]
-    members = [dim for dim in chunks if dim in ("number", "member", "realization", "ensemble")]
-    long = [dim for dim, size in chunks.items() if size > _MOST_LEVELS]
-    for dim in dict.fromkeys([*times, *members, *long]):
-        others = math.prod(size for other, size in chunks.items() if other != dim)
-        step = block.get(dim, 1)
-        blocks_that_fit = most // max(others * step, 1)
-        chunks[dim] = max(1, min(chunks[dim], max(blocks_that_fit, 1) * step))
-    return chunks
