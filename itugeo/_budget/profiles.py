@@ -26,6 +26,10 @@ AT_LOWER_END = (
 _SHARES = np.array([0.001, 0.25, 0.5, 0.75, 1.0])
 
 _FAULTS = {
+    column_faults.EMPTY: (
+        "the result is NaN where fewer than two levels have values, as the weather is empty at "
+        "some times or places"
+    ),
     column_faults.FEW_LEVELS: (
         "the result is NaN where fewer than two levels with temperature, pressure and height are "
         "above the ground: higher levels are needed there"
@@ -92,7 +96,7 @@ def _rows(values: Array, shape: tuple[int, ...]) -> Array:
     levels = values.shape[-1]
     if values.size > levels:
         values = np.broadcast_to(values, (*shape, levels))
-    return np.array(values, dtype=float, order="C").reshape(-1, levels)
+    return np.require(values, float, "CW").reshape(-1, levels)
 
 
 def checked(profile: Profile) -> Profile:

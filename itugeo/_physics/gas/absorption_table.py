@@ -10,9 +10,11 @@ Only the nodes that are needed are computed, so no result depends on the other s
 from __future__ import annotations
 
 import math
+import threading
+from functools import lru_cache
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from itugeo._physics.compiled import add_eight, cubic_weights, kernel, log, scratch
 from itugeo._physics.gas import air, line_sum
@@ -33,6 +35,7 @@ _TEMPERATURES = np.exp(_T0 + _DT * np.arange(_NT))
 _UNKNOWN, _KNOWN, _CELL_KNOWN = 0, 1, 2
 
 MOST_FREQUENCIES = 16  # in one table, which takes 1.1 MB for each
+_KEPT_TABLES = 2  # by each thread
 
 
 @kernel
@@ -50,7 +53,9 @@ def _locate(
     List the nodes that are still `missing`, mark them as known, and return their number.
     """
     for n in range(cells.size):
-        steps[0, n] = (air.vapour_pressure(vapour[n], temperature[n]) / pressure[n] - _X0) / _DX
+        steps[0, n] = (air.vapour_pressure(vapour[n], temperature[n]) / pressure[n] - _X0) * (
+            1 / _DX
+        )
     for n in range(cells.size):
         steps[1, n] = (log(pressure[n]) - _P0) * (1 / _DP)
     for n in range(cells.size):
@@ -109,9 +114,9 @@ def by_lines(kind: int, f: Array, pressure: Array, temperature: Array, vapour: A
 
 
 class AbsorptionTable:
-    """The table of one calculation, which fills as states ask for its nodes."""
+    """The table at some frequencies, which fills as states ask for its nodes."""
 
-    def __init__(self, frequencies: Array) -> None:
+    def __init__(self, frequencies: ArrayLike) -> None:
         self._frequencies = np.array(frequencies, dtype=float).reshape(-1, 1)
         # Oxygen is held over P, and water vapour over density times T, which is nearly constant.
         self._values = np.empty((self._frequencies.size, _NODES, 2))
@@ -120,8 +125,7 @@ class AbsorptionTable:
         self._make_room(0)
 
     def _make_room(self, states: int) -> None:
-        """The work arrays are kept between calls. A dask worker gives freed memory back to the
-        system at once, and would spend as long on getting new arrays as on filling them."""
+        """The work arrays are kept between calls."""
         self._steps, self._cells = np.empty((3, states)), np.empty(states, np.int64)
         self._out = np.empty(2 * self._frequencies.size * states)
 
@@ -134,8 +138,12 @@ class AbsorptionTable:
         if pressure.size > self._cells.size:
             self._make_room(pressure.size)
         steps, cells = self._steps, self._cells[: pressure.size]
-        if count := _locate(*state, self._status, steps, cells, self._missing):
-            self._fill(self._missing[:count])
+        try:
+            if count := _locate(*state, self._status, steps, cells, self._missing):
+                self._fill(self._missing[:count])
+        except BaseException:  # such as Ctrl-C, after which the table may be used again
+            self._status[:] = _UNKNOWN
+            raise
         shape = 2, self._frequencies.size, pressure.size
         out = self._out[: math.prod(shape)].reshape(shape)
         _interpolate(self._values.reshape(-1), cells, steps, *state, out)
@@ -154,3 +162,27 @@ class AbsorptionTable:
         )
         self._values[:, nodes, 0] = oxygen / pressure
         self._values[:, nodes, 1] = water / air.vapour_density(e, 1.0)
+
+
+class _Tables(threading.local):
+    """The last tables of a thread, which its next strip of columns needs again. None is shared."""
+
+    def __init__(self) -> None:
+        self.at = lru_cache(_KEPT_TABLES)(AbsorptionTable)
+
+
+_tables = _Tables()
+
+
+def tabulated(f: Array, *state: Array) -> Array:
+    """`by_lines` for loss, from the tables. `f` is (some, 1), or (1, states) with one for each.
+
+    The thread's next call may overwrite the result.
+    """
+    if f.shape[1] == 1:
+        return _tables.at(tuple(f[:, 0]))(*state)
+    out = np.full((2, *f.shape), np.nan)
+    for value in np.unique(f[~np.isnan(f)]):
+        same = f[0] == value
+        out[:, :, same] = _tables.at((value,))(*(each[same] for each in state))
+    return out

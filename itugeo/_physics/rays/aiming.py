@@ -24,7 +24,7 @@ _LARGEST_JUMP = 5e-3
 
 
 def _summary(tracer: Tracer, rays: Integers) -> Array:
-    return np.hstack([batch.summary for batch in tracer.batches(merge=True, rays=rays)])
+    return np.hstack([batch.summary for batch in tracer.batches(ray_layers.MERGED, rays)])
 
 
 def _straight_elevation(tracer: Tracer, rays: Integers) -> tuple[Array, Array]:

@@ -13,8 +13,8 @@ from itugeo._physics.gas.p835 import VAPOUR_SCALE_HEIGHT
 from itugeo._units import Array
 
 # One bit for each fault.
-FEW_LEVELS, NO_HUMIDITY, HEIGHTS_MISFIT, GROUND_MISFIT, LOW_TOP, SPARSE_HUMIDITY = (
-    2**bit for bit in range(6)
+EMPTY, FEW_LEVELS, NO_HUMIDITY, HEIGHTS_MISFIT, GROUND_MISFIT, LOW_TOP, SPARSE_HUMIDITY = (
+    2**bit for bit in range(7)
 )
 
 _TOP = 50.0  # hPa: the air above this is not judged, since it adds next to nothing to the loss
@@ -31,7 +31,7 @@ MOST_GROUND_MISFIT = 0.5  # km
 
 
 @helper
-def _in_order(pressure: Array, order: NDArray[np.int64], count: int) -> None:
+def _in_order(pressure: Array, order: NDArray[np.uint64], count: int) -> None:
     """Sort by falling pressure: in one pass, as levels are nearly always in order or reversed."""
     if pressure[order[0]] < pressure[order[count - 1]]:
         for i in range(count // 2):
@@ -59,26 +59,28 @@ def faults(
     [column, level], or have one row for all columns. Hydrostatic height follows the hypsometric
     equation: a layer is (mean temperature) / (g / R) * ln(lower pressure / upper pressure) thick.
     """
-    found, order = 0, np.empty(pressure.shape[1], np.int64)
+    found, order = 0, np.empty(pressure.shape[1], np.uint64)
+    logs = np.empty(pressure.shape[1])
     for n in range(ground.size):
         z, p = altitude[min(n, len(altitude) - 1)], pressure[min(n, len(pressure) - 1)]
         t, water = temperature[min(n, len(temperature) - 1)], vapour[min(n, len(vapour) - 1)]
+        for i in range(p.size if n < len(pressure) else 0):
+            logs[i] = log(p[i])
         floor, bottom = ground[n], surface_pressure[n]
-        if math.isnan(floor + bottom):
-            continue
         if not heights and math.isinf(bottom) and not math.isinf(floor):
             bottom = air.standard_pressure(floor)
         lowest = -math.inf if math.isinf(floor) else floor - 1e-6
-        measured = humid = count = 0
+        measured = count = 0
         for i in range(p.size):
             if p[i] > 0 and t[i] > 0:
                 measured += 1
-                humid += water[i] >= 0
                 if p[i] <= bottom * (1 + 1e-7) and (not heights or z[i] >= lowest):
                     order[count] = i
                     count += 1
+        if measured and (math.isnan(floor) or math.isnan(bottom)):
+            continue
         if count < 2:
-            found |= FEW_LEVELS if measured else 0
+            found |= FEW_LEVELS if measured else EMPTY
             ground[n] = math.nan
             continue
         _in_order(p, order, count)
@@ -93,10 +95,11 @@ def faults(
                 if z[first] - depth - floor > MOST_GROUND_MISFIT:
                     found |= GROUND_MISFIT
         rise = content = wet_rise = loss = loss_error = 0.0
-        wet, skipped = -1, False  # the last level with humidity, and whether one since had none
+        # Whether a level had humidity, the last that did, and whether one since had none.
+        is_humid, wet, skipped = False, first, False
         for k in range(count):
             i = order[k]
-            thickness = 0.5 / air.HYDROSTATIC * (t[below] + t[i]) * log(p[below] / p[i])
+            thickness = 0.5 / air.HYDROSTATIC * (t[below] + t[i]) * (logs[below] - logs[i])
             rise += thickness
             if heights:
                 # Off its lines, oxygen absorbs as the square of pressure.
@@ -107,11 +110,11 @@ def faults(
                     found |= HEIGHTS_MISFIT
             if water[i] >= 0:
                 gap = rise - wet_rise
-                if wet >= 0:
+                if is_humid:
                     content += 0.5 * (water[wet] + water[i]) * gap
-                if skipped and (gap > _FIRST_GAP if wet < 0 else gap > _GAP and p[wet] > 500):
+                if skipped and (gap > _GAP and p[wet] > 500 if is_humid else gap > _FIRST_GAP):
                     found |= SPARSE_HUMIDITY
-                wet, wet_rise, skipped = i, rise, False
+                is_humid, wet, wet_rise, skipped = True, i, rise, False
             else:
                 skipped = True
             below = i
@@ -119,8 +122,8 @@ def faults(
                 break
         if abs(loss_error) > _LOSS_SLACK * loss + _HEIGHT_SLACK * p[first] ** 2:
             found |= HEIGHTS_MISFIT
-        if wet < 0:
-            found |= NO_HUMIDITY if humid else 0
+        if not is_humid:
+            found |= NO_HUMIDITY
         elif p[wet] > LOWEST_GOOD_TOP:
             guessed = VAPOUR_SCALE_HEIGHT * water[wet]
             if guessed > _MOST_GUESSED * (content + guessed) or wet_rise < _LEAST_DEPTH:

@@ -40,6 +40,12 @@ MOST_UNSOUNDED = 3.0
 # A lower ray, in degrees, may come close to a duct, so none of its layers are merged.
 _LOWEST_MERGED = 2.0
 
+# How finely `lay` works. The last serves only for loss at frequencies that are far from any line.
+EVERY_LAYER, MERGED, COARSE_ALOFT = range(3)
+# Air is aloft from this share of the pressure at the lower end, if it has no cloud, and no more
+# than this share of vapour. Far from a line, it gives about 1 % of the loss.
+_ALOFT_PRESSURE, _ALOFT_VAPOUR = 0.11, 1e-4
+
 
 @helper
 def _grazing(levels: Array, count: int, ground: float, lower: float, elevation: float) -> float:
@@ -74,59 +80,86 @@ def _every_layer(stack: Stack, z: Array, weights: Array) -> int:
 
 
 @helper
+def _first_aloft(levels: Array, count: int, lower: float) -> int:
+    """The level from which the air is thin and dry. It is `count` if there is none."""
+    lowest = 0
+    while lowest < count - 1 and levels[ALTITUDE, lowest] < lower:
+        lowest += 1
+    first = count
+    while first > lowest + 1:
+        p, t = levels[PRESSURE, first - 1], levels[TEMPERATURE, first - 1]
+        is_moist = air.vapour_pressure(levels[VAPOUR, first - 1], t) > _ALOFT_VAPOUR * p
+        if is_moist or levels[LIQUID, first - 1] > 0:
+            break
+        if p > _ALOFT_PRESSURE * levels[PRESSURE, lowest]:
+            break
+        first -= 1
+    return first
+
+
+@helper
 def _merged_layers(
-    stack: Stack, levels: Array, count: int, level_depth: float, z: Array, weights: Array
+    stack: Stack, levels: Array, count: int, level_depth: float, detail: int, work: Array
 ) -> int:
     """`_every_layer`, but fewer altitudes and weights that give the same sums.
 
     The air is smooth between two levels, so Gauss's two-point rule can stand for a run of layers
     there. A 37-level profile then needs about 100 points, not 922. A run is kept so thin that
     vapour changes by a factor of 2 at most, temperature by 10 K, and the ray's slope by a fifth.
-    The ray would be level `level_depth` km under its lower end.
+    The ray would be level `level_depth` km under its lower end. With `COARSE_ALOFT`, a few long
+    runs cross all the levels that are aloft, which leaves about 65 points.
     """
-    stops = np.empty(count)
+    z, weights = work[0], work[1]
+    lower = stack.offset + stack.stretch * STANDARD_EDGES[stack.first]
+    aloft = _first_aloft(levels, count, lower) if detail == COARSE_ALOFT else count
+    is_coarse = aloft < count
+    count = min(aloft + 1, count)
+    # For each level: the first layer above it, and the thickest run under it.
+    stops, limits = work[2], work[3]
+    heights, logs, warmth = levels[ALTITUDE], levels[LOG_VAPOUR], levels[TEMPERATURE]
     for i in range(count):
-        stops[i] = layers.first_above(stack, levels[ALTITUDE, i])
+        stops[i] = layers.first_above(stack, heights[i])
+    for i in range(count - 1):
+        by_vapour = abs(logs[i + 1] - logs[i]) * (1 / 0.7)
+        by_warmth = abs(warmth[i + 1] - warmth[i]) * (1 / 10)
+        pieces = by_vapour if by_vapour > by_warmth else by_warmth  # with no vapour, the log is NaN
+        limits[i + 1] = (heights[i + 1] - heights[i]) / (pieces + 1e-9)
+    limits[0] = min(limits[1] / 6, 0.12)  # the bounds on extrapolated air make corners
     # Above the top level, vapour falls steeply until it meets its floor.
     top = count - 1
     e = air.vapour_pressure(levels[VAPOUR, top], levels[TEMPERATURE, top])
     moist_to = levels[ALTITUDE, top] + 3 * log(e / (LEAST_MIXING * levels[PRESSURE, top]))
-    lower = stack.offset + stack.stretch * STANDARD_EDGES[stack.first]
     first, size = stack.first, 0
     for above in range(count + 1):  # the level above the run
-        end = stack.stop if above == count else min(int(stops[above]), stack.stop)
+        end = stack.stop if above == count else min(int(stops[np.uint64(above)]), stack.stop)
         if end <= first:
             continue
-        limit = math.inf
-        if above < count:
-            i = max(above, 1)
-            vapour = abs(levels[LOG_VAPOUR, i] - levels[LOG_VAPOUR, i - 1]) / 0.7
-            warmth = abs(levels[TEMPERATURE, i] - levels[TEMPERATURE, i - 1]) / 10
-            pieces = vapour if vapour > warmth else warmth  # a dry level's logarithm is NaN
-            limit = (levels[ALTITUDE, i] - levels[ALTITUDE, i - 1]) / (pieces + 1e-9)
-        if above == 0:  # the bounds on extrapolated air make corners
-            limit = min(limit / 6, 0.12)
+        limit = limits[np.uint64(above)] if above < count else math.inf
         while first < end:
-            bottom = stack.offset + stack.stretch * STANDARD_EDGES[first]
-            most = min(
-                min(limit, 1.5 + 0.12 * (bottom - lower)), 0.4 * (bottom - lower + level_depth)
-            )
-            if above == count and bottom < moist_to:
+            edge = STANDARD_EDGES[np.uint64(first)]
+            bottom = stack.offset + stack.stretch * edge
+            most = min(limit, 1.5 + 0.12 * (bottom - lower))
+            if above == count and is_coarse:
+                rise = bottom - heights[top]
+                most = 4 + rise if rise < 25 else math.inf
+            elif above == count and bottom < moist_to:
                 most = min(most, 1.4)
+            most = min(most, 0.4 * (bottom - lower + level_depth))
             # The ray's direction is taken in the first layer and in the last, so they stand alone.
             stop = min(end, stack.stop - 1) if stack.first < first < stack.stop - 1 else first + 1
-            if stack.stretch * (STANDARD_EDGES[stop] - STANDARD_EDGES[first]) > most:
+            if stack.stretch * (STANDARD_EDGES[np.uint64(stop)] - edge) > most:
                 stop = min(max(int(layers.first_above(stack, bottom + most)), first + 1), stop)
-            thickness = stack.stretch * (STANDARD_EDGES[stop] - STANDARD_EDGES[first])
-            n = stop - first
+            thickness = stack.stretch * (STANDARD_EDGES[np.uint64(stop)] - edge)
+            # Unsigned indices spare a test for negative ones at each use.
+            n, k, second = np.uint64(stop - first), np.uint64(size), np.uint64(size + 1)
             if n == 1:
-                z[size], weights[size] = bottom + 0.5 * thickness, thickness
+                z[k], weights[k] = bottom + 0.5 * thickness, thickness
                 size += 1
             else:
-                z[size] = bottom + thickness * TWO_POINT_RULES[n, 0]
-                z[size + 1] = bottom + thickness * TWO_POINT_RULES[n, 1]
-                weights[size] = thickness * TWO_POINT_RULES[n, 2]
-                weights[size + 1] = thickness - weights[size]
+                z[k] = bottom + thickness * TWO_POINT_RULES[n, 0]
+                z[second] = bottom + thickness * TWO_POINT_RULES[n, 1]
+                weights[k] = thickness * TWO_POINT_RULES[n, 2]
+                weights[second] = thickness - weights[k]
                 size += 2
             first = stop
     return size
@@ -137,7 +170,7 @@ def _leg(
     levels: Array,
     count: int,
     ends: tuple[float, float, float],
-    merge: bool,
+    detail: int,
     work: Array,
     out: Array,
     at: int,
@@ -154,8 +187,8 @@ def _leg(
     origin = max(min(lower, 0.0), lower - 4 * level_depth)
     stack = layers.stack_between(lower, upper, origin)
     z, weights = work[0], work[1]
-    if merge and ends[0] >= _LOWEST_MERGED:
-        size = _merged_layers(stack, levels, count, level_depth, z, weights)
+    if detail != EVERY_LAYER and ends[0] >= _LOWEST_MERGED:
+        size = _merged_layers(stack, levels, count, level_depth, detail, work)
     else:
         size = _every_layer(stack, z, weights)
     states_at(levels, count, z[:size], out, at)
@@ -197,7 +230,7 @@ def lay(
     columns: Integers,
     ends: Array,
     reach: float,
-    merge: bool,
+    detail: int,
     out: Array,
     starts: Integers,
     summary: Array,
@@ -207,9 +240,9 @@ def lay(
     Ray n goes through the profile `columns[n]`. `ends[n]` is its apparent elevation, lower altitude
     and upper altitude, where infinity means no ray, the ground and space. It may start up to
     `reach` km under the ground. It gets the layers from `starts[n]` up to `starts[n + 1]`, and
-    `summary[n]`. With `merge` the layers serve for plain sums alone.
+    `summary[n]`. Unless `detail` is `EVERY_LAYER`, the layers serve for plain sums alone.
     """
-    work = np.empty((2, layers.COUNT))
+    work = np.empty((4, max(layers.COUNT, levels.shape[2])))
     starts[0] = 0
     for n in range(columns.size):
         at = starts[n + 1] = starts[n]
@@ -240,7 +273,7 @@ def lay(
             # Section 2.2.2: a descending ray is two legs, each level at the grazing altitude.
             for leg in range(0 if elevation < 0 else 1, 2):
                 leg_ends = max(elevation, 0.0), lowest, upper if leg else lower
-                size, turn, span = _leg(column, count, leg_ends, merge, work, out, at)
+                size, turn, span = _leg(column, count, leg_ends, detail, work, out, at)
                 if leg == 0:
                     _reverse(out, at, size)
                 at, bending, arc = at + size, bending + turn, arc + span

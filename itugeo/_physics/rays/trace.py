@@ -16,8 +16,8 @@ from numba.extending import register_jitable
 from itugeo._physics import p840
 from itugeo._physics.arrays import crosses, flat, outer, shape_of
 from itugeo._physics.compiled import exp, kernel
-from itugeo._physics.gas import line_sum
-from itugeo._physics.gas.absorption_table import MOST_FREQUENCIES, AbsorptionTable, by_lines
+from itugeo._physics.gas import line_sum, lines
+from itugeo._physics.gas.absorption_table import MOST_FREQUENCIES, by_lines, tabulated
 from itugeo._physics.rays import profile, ray_layers
 from itugeo._physics.rays.ray_layers import INDEX, LENGTH, LIQUID, TEMPERATURE, VAPOUR, Integers
 from itugeo._units import Array
@@ -29,6 +29,10 @@ _NEPERS = math.log(10) / 10
 # Loss through a profile with more levels than this takes the line sum in each layer, not the table.
 # Few layers merge in such a profile, and the reference atmospheres then give the ITU's own digits.
 _MOST_TABULATED_LEVELS = 200
+
+# Further than this from any line, in GHz, absorption falls as the square of pressure.
+_LINE_MARGIN = 2.0
+_LINES = np.union1d(lines.OXYGEN[:, 0], lines.WATER_VAPOUR[:, 0])
 
 
 class Paths(NamedTuple):
@@ -110,7 +114,7 @@ class Tracer:
         self._layers = np.empty((LENGTH + 1, _LAYERS))
         self.ends = np.stack([flat(each, shape) for each in paths.ends], axis=1)
 
-    def batches(self, merge: bool, rays: Integers | slice = slice(None)) -> Iterator[Batch]:
+    def batches(self, detail: int, rays: Integers | slice = slice(None)) -> Iterator[Batch]:
         """Lay the rays. Each batch overwrites the layers of the one before."""
         profiles = self._levels, self._counts, self._grounds
         columns, ends = self._columns[rays], self.ends[rays]
@@ -120,7 +124,7 @@ class Tracer:
         while first < columns.size:
             rest = columns[first:], ends[first:]
             done = ray_layers.lay(
-                *profiles, *rest, self._reach, merge, self._layers, starts, summary[first:]
+                *profiles, *rest, self._reach, detail, self._layers, starts, summary[first:]
             )
             which = slice(first, first + done)
             layers = self._layers[:, : starts[done]]
@@ -162,13 +166,24 @@ def _cloud(f: Array, temperature: Array, liquid: Array, water: p840.Water) -> Ar
 _Sums = Callable[[Batch, Array, Tracer], Sequence[Array]]
 
 
+def _by_detail(f: Array, coarsest: int) -> Iterator[tuple[int, Integers]]:
+    """Each way of laying rays that some of these flat frequencies take, and their indices."""
+    details = np.full(f.size, coarsest)
+    if coarsest == ray_layers.COARSE_ALOFT:
+        above = np.searchsorted(_LINES, f).clip(1, _LINES.size - 1)
+        distance = np.minimum(abs(f - _LINES[above - 1]), abs(f - _LINES[above]))
+        details[distance <= _LINE_MARGIN] = ray_layers.MERGED
+    for detail in np.unique(details):
+        yield int(detail), np.flatnonzero(details == detail)
+
+
 def _spectral(
     paths: Paths,
     frequency: Array,
     results: int,
     sums: _Sums,
     *,
-    merge: bool = False,
+    coarsest: int = ray_layers.EVERY_LAYER,
     most_frequencies: int = _VALUES,
 ) -> list[Array]:
     """Run `sums` on every ray at its frequencies, which may cross the rays or go with them."""
@@ -177,10 +192,12 @@ def _spectral(
     tracer = Tracer(paths, shape)
     if not shared:
         f, out = flat(frequency, shape), np.empty((1 + results, 1, math.prod(shape)))
-        for batch in tracer.batches(merge):
-            each_layer = f[None, batch.which].repeat(np.diff(batch.starts), axis=1)
-            out[0, :, batch.which] = batch.summary[ray_layers.OUTCOME]
-            out[1:, :, batch.which] = sums(batch, each_layer, tracer)
+        for detail, rays in _by_detail(f, coarsest):
+            for batch in tracer.batches(detail, rays):
+                which = rays[batch.which]
+                each_layer = f[None, which].repeat(np.diff(batch.starts), axis=1)
+                out[0, 0, which] = batch.summary[ray_layers.OUTCOME]
+                out[1:, :, which] = sums(batch, each_layer, tracer)
         return [table.reshape(shape) for table in out]
     f = flat(frequency, frequency.shape).reshape(-1, 1)
     out = np.empty((1 + results, f.size, math.prod(shape)))
@@ -188,18 +205,18 @@ def _spectral(
         max(_VALUES // min(ray_layers.MOST_LAYERS // 2 * out.shape[2], _LAYERS), 16),
         most_frequencies,
     )
-    for first in range(0, f.size, step):
-        some = slice(first, first + step)
-        for batch in tracer.batches(merge):
-            out[0, some, batch.which] = batch.summary[ray_layers.OUTCOME]
-            out[1:, some, batch.which] = sums(batch, f[some], tracer)
+    for detail, alike in _by_detail(f[:, 0], coarsest):
+        for some in np.split(alike, range(step, alike.size, step)):
+            for batch in tracer.batches(detail):
+                out[0, some, batch.which] = batch.summary[ray_layers.OUTCOME]
+                out[1:, some, batch.which] = sums(batch, f[some], tracer)
     return [outer(table, frequency.shape, shape) for table in out]
 
 
 def geometry(paths: Paths) -> list[Array]:
     """Bending in degrees (eq. 22), excess path in km (eq. 23), and the ray's lowest altitude."""
     out = np.empty((4, math.prod(paths.shape)))
-    for batch in Tracer(paths, paths.shape).batches(merge=False):
+    for batch in Tracer(paths, paths.shape).batches(ray_layers.EVERY_LAYER):
         outcome, bending, _, lowest, _ = batch.summary
         excess = batch.total(batch.layers[None, INDEX] - 1)[0]
         out[:, batch.which] = outcome, bending, excess, lowest
@@ -210,29 +227,11 @@ def lower_end(paths: Paths) -> list[Array]:
     """Altitude, refractive index, pressure, temperature and vapour density at the lower end, then
     the vapour and the liquid along the path in kg m-2."""
     tracer, out = Tracer(paths, paths.shape), np.empty((8, math.prod(paths.shape)))
-    for batch in tracer.batches(merge=False):
+    for batch in tracer.batches(ray_layers.EVERY_LAYER):
         outcome, z = batch.summary[[ray_layers.OUTCOME, ray_layers.START]]
         water = batch.total(batch.layers[VAPOUR:LENGTH].copy())
         out[:, batch.which] = [outcome, z, *tracer.air_at(z, batch.which), *water]
     return [row.reshape(paths.shape) for row in out]
-
-
-class _Tabulated:
-    """Specific attenuation from a table, which serves the next batch too if its f is the same."""
-
-    def __init__(self) -> None:
-        self._frequencies = np.empty(0)
-
-    def __call__(self, f: Array, *state: Array) -> Array:
-        if f.shape[1] != 1:
-            out = np.full((2, *f.shape), np.nan)
-            for value in np.unique(f[~np.isnan(f)]):
-                same = f[0] == value
-                out[:, :, same] = AbsorptionTable(value)(*(each[same] for each in state))
-            return out
-        if not np.array_equal(f, self._frequencies):
-            self._frequencies, self._table = f, AbsorptionTable(f)
-        return self._table(*state)
 
 
 def loss(
@@ -242,8 +241,8 @@ def loss(
 
     If not `fast`, this is eq. 13 to the letter: no layers are merged, and there is no table.
     """
-    tabulated = fast and paths.level_count <= _MOST_TABULATED_LEVELS
-    gases = _Tabulated() if tabulated else partial(by_lines, line_sum.LOSS)
+    from_table = fast and paths.level_count <= _MOST_TABULATED_LEVELS
+    gases = tabulated if from_table else partial(by_lines, line_sum.LOSS)
 
     def sums(batch: Batch, f: Array, tracer: Tracer) -> list[Array]:
         parts = list(gases(f, *batch.state)) if gas else []
@@ -252,8 +251,11 @@ def loss(
         return [batch.total(part) for part in parts]
 
     results = (2 if gas else 0) + (0 if water is None else 1)
-    most = MOST_FREQUENCIES if tabulated else _VALUES
-    return _spectral(paths, frequency, results, sums, merge=fast, most_frequencies=most)
+    if from_table:
+        limits = {"coarsest": ray_layers.COARSE_ALOFT, "most_frequencies": MOST_FREQUENCIES}
+    else:
+        limits = {"coarsest": ray_layers.MERGED if fast else ray_layers.EVERY_LAYER}
+    return _spectral(paths, frequency, results, sums, **limits)
 
 
 def dispersion(paths: Paths, frequency: Array, kind: int) -> list[Array]:

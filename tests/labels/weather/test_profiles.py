@@ -173,7 +173,8 @@ def test_gaps_and_tiny_negative_humidity():
 
 def test_a_missing_column_is_nan_alone():
     ds = xr.concat([sounding(), sounding(temperature=T * np.nan)], "time")
-    assert_allclose(loss(ds), [loss(sounding()), np.nan])
+    with pytest.warns(itugeo.ItugeoWarning, match="the result is NaN where"):
+        assert_allclose(loss(ds), [loss(sounding()), np.nan])
 
 
 def test_surface_of():

@@ -17,7 +17,7 @@ def tracer(elevation, lower, upper, raw, ground):
 
 
 def lay(elevation, lower=np.inf, upper=np.inf, *, raw=STANDARD, ground=np.inf, merge=False):
-    batch = next(tracer(elevation, lower, upper, raw, ground).batches(merge))
+    batch = next(tracer(elevation, lower, upper, raw, ground).batches(int(merge)))
     return batch.layers, batch.summary[:, 0]
 
 

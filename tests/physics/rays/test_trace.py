@@ -139,6 +139,25 @@ def test_merging_stays_within_a_thousandth_of_the_layer_sum(count):
     assert_allclose(merged, whole, rtol=1e-3)
 
 
+@pytest.mark.compiled
+@pytest.mark.parametrize("lower", [np.inf, 11.0])
+def test_the_air_aloft_is_coarse_only_where_that_is_safe(lower):
+    """Just beyond the margin of each line, through a rough stratosphere and a cloud in it."""
+    rng = np.random.default_rng(0)
+    z = np.tile(np.linspace(0, 1, 37) ** 2 * 48, (6, 1))
+    pressure, temperature, vapour = p835.standard(z)
+    state = pressure, temperature + rng.normal(0, 2, z.shape), vapour
+    liquid = np.zeros(z.shape)
+    liquid[0, 24] = 0.01
+    each = paths(60, lower, z=z, state=state, liquid=liquid, ground=0.0)
+    f = np.array([20.2, 24.3, 48.4, 71, 116.7, 120.8, 181.2, 185.4, 426.8, 554.9, 60.3, 30])
+    found, whole = (trace.loss(each, f[:, None], True, WATER, fast) for fast in (True, False))
+    assert_allclose(found, whole, rtol=1e-3)
+    # A frequency for each ray gives the same, whichever kind its neighbours are of.
+    own = trace.loss(each, f[6:], True, WATER)
+    assert_allclose(own, np.diagonal(np.array(found)[:, 6:], axis1=1, axis2=2), rtol=1e-12)
+
+
 def test_cloud_absorbs_at_its_own_temperature():
     z = np.array([0.0, 2, 2.001, 2.999, 3, 20])
     pressure, _, vapour = p835.standard(z)
