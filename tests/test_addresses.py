@@ -2,16 +2,20 @@
 
 import pickle
 import socket
+import struct
 import traceback
 from pathlib import Path
 
 import fsspec
 import numpy as np
+import pyogrio.raw
 import pytest
 import xarray as xr
 
+import itugeo
 from itugeo._address_store import AddressStore
 from itugeo._addresses import Address, is_address, located
+from itugeo._cli.main import main
 
 
 @pytest.mark.parametrize("text", ["s3://a/b", "S3://a/b", "zip://x::s3://a/b", "cached::s3://a/b"])
@@ -82,3 +86,51 @@ def test_a_lost_server_or_bucket_is_no_empty_store(s3):
         address = located(f"http://127.0.0.1:{deaf.getsockname()[1]}/a.zarr")
         with pytest.raises(ConnectionError, match="the server does not answer"):
             xr.open_zarr(AddressStore(address))
+
+
+SITES = b"Name,Latitude,Longitude,Altitude (m)\nMadrid,40.4,-3.7,650\n"
+VANGUARD = b"""VANGUARD 1
+1 00005U 58002B   00179.78495062  .00000023  00000-0  28098-4 0  4753
+2 00005  34.2682 348.7242 1859667 331.7664  19.3264 10.82419157413667"""
+
+
+def test_sites_and_orbits_are_read_at_an_address(bucket, tmp_path):
+    files = {"sites.csv": SITES, "fleet.tle": VANGUARD, "bad.csv": b"lat,lon\n91,0", "empty": b""}
+    fsspec.filesystem("s3").pipe({f"{bucket}/{name}": raw for name, raw in files.items()})
+    assert itugeo.read_sites(f"{bucket}/sites.csv").altitude.item() == 0.65
+    assert itugeo.read_orbits(f"{bucket}/fleet.tle").inclination.item() == 34.2682
+    for name in ("bad.csv", "empty"):
+        with pytest.raises(ValueError, match=f"^{bucket}/{name}"):
+            itugeo.read_sites(f"{bucket}/{name}")
+    for read in (itugeo.read_sites, itugeo.read_orbits):
+        with pytest.raises(PermissionError, match="access is refused"):
+            read(f"{bucket}/sites.csv", storage_options={"anon": True})
+        with pytest.raises(ValueError, match="storage_options is for an address"):
+            read(tmp_path / "sites.csv", storage_options={"anon": True})
+
+
+def test_a_shapefile_finds_its_parts_at_an_address(tmp_path):
+    point = np.array([struct.pack("<BIdd", 1, 1, -3.7, 40.4)], object)
+    kind = {"geometry_type": "Point", "crs": "EPSG:4326"}
+    pyogrio.raw.write(tmp_path / "sites.shp", point, [np.array([1])], ["number"], **kind)
+    for part in tmp_path.iterdir():
+        located(f"memory://{tmp_path.name}/{part.name}").upload(part)
+    assert itugeo.read_sites(f"memory://{tmp_path.name}/sites.shp").lat.item() == 40.4
+
+
+def test_a_command_goes_from_bucket_to_bucket(bucket, tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    fsspec.filesystem("s3").pipe(f"{bucket}/sites.csv", SITES)
+    line = ["sites", f"{bucket}/sites.csv", "--frequency=30", "--elevation=30", "--probability=1"]
+    assert main([*line, "-o", f"{bucket}/out.csv", "-o", "out.csv"]) == 0
+    assert f"Wrote {bucket}/out.csv" in capsys.readouterr().out
+    assert located(f"{bucket}/out.csv").read(10**6) == (tmp_path / "out.csv").read_bytes()
+    assert main([*line, "-o", f"{bucket}/sites.csv"]) == 1
+    assert "would overwrite the input" in capsys.readouterr().err
+    assert [path.name for path in tmp_path.iterdir()] == ["out.csv"]
+
+
+@pytest.mark.parametrize("name", ["read_sounding", "import_data"])
+def test_what_must_be_on_a_disk_says_so(name):
+    with pytest.raises(ValueError, match="must be on a disk, and s3://a/b is an address"):
+        getattr(itugeo, name)("s3://a/b")

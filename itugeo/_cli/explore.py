@@ -10,7 +10,7 @@ import click
 
 from itugeo._budget.losses import LOSSES, parts_of_total
 from itugeo._cli.loss import CLOUDS
-from itugeo._cli.options import NUMBER, BoundsCommand, choice, refuse, single, stacked
+from itugeo._cli.options import NUMBER, BoundsCommand, Place, choice, refuse, single, stacked
 from itugeo._cli.site_file import SiteOptions, read_site_file, site_file_options, site_notes
 from itugeo._vocabulary import LINK
 
@@ -34,7 +34,7 @@ _number_options: Any = stacked(
 
 
 @click.command("explore", cls=BoundsCommand)
-@click.argument("file", type=click.Path(path_type=Path), required=False)
+@click.argument("file", type=Place(), required=False)
 @_number_options
 @click.option(
     "--rain",

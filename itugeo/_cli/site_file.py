@@ -13,6 +13,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import click
 
+from itugeo._addresses import Address
 from itugeo._cli.messages import one_line
 from itugeo._cli.options import given, refuse, single, stacked
 from itugeo._errors import warn
@@ -93,7 +94,9 @@ def site_file_options(command: Callable[..., None]) -> Callable[..., None]:
     return decorated
 
 
-def read_site_file(file: Path, options: SiteOptions, needs_angle: bool = True) -> xr.Dataset:
+def read_site_file(
+    file: Path | Address, options: SiteOptions, needs_angle: bool = True
+) -> xr.Dataset:
     """The sites, each with an altitude: its own, or else the ground of P.1511.
 
     Where both occur, the coordinate `altitude_source` says which. A column headed only "elevation"

@@ -55,7 +55,7 @@ _SIGNS = "°º²³µ±·€©®«»\xa0\xb4\xd7\u2013\u2014\u2018\u2019\u201c-\u
 _WESTERN = re.compile(f"[{_SIGNS}]{{0,2}}[{_LETTERS}]{{0,2}}[{_SIGNS}]?")
 
 
-def file_at(path: str | os.PathLike[str], storage_options: StorageOptions | None) -> File:
+def file_at(path: str | os.PathLike[str] | Address, storage_options: StorageOptions | None) -> File:
     """The file that a reader's arguments name."""
     file = located(path, storage_options)
     check_options_used(storage_options, file)

@@ -10,7 +10,6 @@ from collections import Counter
 from collections.abc import Callable, Iterator
 from functools import partial
 from itertools import groupby
-from pathlib import Path
 from typing import NamedTuple
 from xml.parsers import expat
 
@@ -19,10 +18,11 @@ import xarray as xr
 from sgp4.alpha5 import from_alpha5
 from sgp4.io import compute_checksum
 
+from itugeo._addresses import StorageOptions
 from itugeo._errors import InputError, flag, joined, phrase, setting, warn
 from itugeo._physics.orbits import propagation
 from itugeo._physics.orbits.element_table import ELEMENTS, element_attributes
-from itugeo._read.files import File, decode, read_bytes
+from itugeo._read.files import File, decode, file_at, read_bytes, source_of
 from itugeo._read.tables.rows import text_rows
 
 
@@ -356,7 +356,11 @@ def _from_table(text: str, path: File) -> list[Message]:
 
 
 def read_orbits(
-    path: str | os.PathLike[str], *, skip_bad_rows: bool = False, skip_checksums: bool = False
+    path: str | os.PathLike[str],
+    *,
+    skip_bad_rows: bool = False,
+    skip_checksums: bool = False,
+    storage_options: StorageOptions | None = None,
 ) -> xr.Dataset:
     """Read element sets, ready for ``.itu.look_angles`` and ``.itu.elevation_shares``.
 
@@ -365,12 +369,15 @@ def read_orbits(
     path : str or path-like
         A file of two-line elements (TLE), with or without a line of names, or of Orbit
         Mean-Elements Messages (OMM) in XML, JSON, CSV or KVN. The kind is told from the content.
+        It may be at an address, such as ``"s3://bucket/fleet.tle"``.
         Text around two-line elements, as in a bulletin, is passed over.
     skip_bad_rows : bool, default False
         Leave out the sets that are damaged or are no orbit of the Earth, with a warning that counts
         and names them.
     skip_checksums : bool, default False
         Take lines whose checksums are wrong, as in elements that were made by hand, with a warning.
+    storage_options : dict, optional
+        For an address: passed to fsspec.
 
     Returns
     -------
@@ -401,7 +408,7 @@ def read_orbits(
     >>> orbits.inclination.sel(satellite="VANGUARD 1").item()
     34.2682
     """
-    path = Path(path).expanduser()
+    path = file_at(path, storage_options)
     raw = read_bytes(path)
     if raw.startswith((b"PK\x03\x04", b"\x1f\x8b")):
         raise ValueError(f"{path} is compressed or is a workbook: give the elements as plain text")
@@ -420,7 +427,7 @@ def read_orbits(
         ds[name] = "satellite", [each.values[name] for each in sets], element_attributes(name)
     numbers = np.array([each.number for each in sets], np.int32)
     ds = ds.assign_coords(satellite=_labels(sets), catalogue_number=("satellite", numbers))
-    ds.encoding["source"] = str(path.resolve())
+    ds.encoding["source"] = source_of(path)
     return ds
 
 
