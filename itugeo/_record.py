@@ -17,6 +17,7 @@ from itugeo._version import OUTPUT_FORMAT, __version__
 RECORD = (
     *("editions", "maps", "gas_method", "cloud_method", "rain_method", "scintillation_method"),
     *("total_method", "noise_method", "cross_polarisation_method", "risk_method", "fade_method"),
+    *("series_method", "throughput_method", "modes"),
     *("probability_floor", "extrapolated", "orbits", "inputs", "assumptions", "comment"),
 )
 LAYOUT = "itugeo_layout"

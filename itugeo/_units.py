@@ -257,6 +257,14 @@ def positive(name: str, values: Any) -> Array:
     return array
 
 
+def whole_number(name: str, value: object, least: int = 0) -> int:
+    """A count or a seed."""
+    if isinstance(value, bool) or not isinstance(value, int | np.integer) or value < least:
+        problem = f"{name} must be a whole number from {least} up, not {value!r:.60}"
+        raise InputError(problem, argument=name)
+    return int(value)
+
+
 def within(
     name: str, values: Any, low: float, high: float, owner: str = "", advice: str = ""
 ) -> Array:

@@ -16,8 +16,7 @@ from numpy.typing import ArrayLike
 
 from itugeo._errors import InputError
 from itugeo._physics import p1853 as _p1853
-from itugeo._physics.p1853 import whole_number
-from itugeo._units import Array, checked, within_as
+from itugeo._units import Array, checked, whole_number, within_as
 from itugeo.p618._checks import checked_fit
 
 __all__ = [

@@ -23,6 +23,7 @@ from pathlib import Path
 from benchmark_budget import networks, one_site, rain
 from benchmark_explorer import explorer
 from benchmark_maps import cluster, floor, low_angles, maps, scale, sites, sweep
+from benchmark_service import series, throughput
 from benchmark_weather import columns, end_to_end, lines, profiles, statistics
 from timing import ROOT, Rows, formatted, run, seconds
 
@@ -57,6 +58,7 @@ PARTS = {
     for part in (
         *(maps, low_angles, floor, sweep, scale, sites, rain, one_site, networks, command),
         *(lines, profiles, columns, end_to_end, statistics, cluster, explorer),
+        *(throughput, series),
     )
 }
 

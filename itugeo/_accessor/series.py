@@ -45,7 +45,7 @@ class SeriesMethods(OnDataset):
             4 to 55 GHz, and 5 to 90 degrees. All paths of a site have the same weather.
         time : array, range or DataArray
             Evenly spaced dates, time spans or seconds, at least 0.001 s apart. A ``range`` takes no
-            memory, however long it is.
+            memory, however long it is. Dates with a time zone come back in UTC.
         seed : int
             With the same seed, step and sites, a shorter series is the start of a longer one. The
             order of the sites, the chunks and the scheduler make no difference.

@@ -17,7 +17,6 @@ from typing import NamedTuple
 import numpy as np
 from scipy import signal, special
 
-from itugeo._errors import InputError
 from itugeo._physics import p840
 from itugeo._physics.arrays import shape_of
 from itugeo._physics.rain import normal
@@ -51,14 +50,6 @@ CAUSES = {
 # Every series of a seed depends on these numbers, and on `stretch_length`.
 _STREAMS = {"rain": 0, "cloud": 1, "water_vapour": 2, "scintillation": 3}
 _STATES, _NOISE = 0, 1
-
-
-def whole_number(name: str, value: object, least: int = 0) -> int:
-    """A count or a seed."""
-    if isinstance(value, bool) or not isinstance(value, int | np.integer) or value < least:
-        problem = f"{name} must be a whole number from {least} up, not {value!r:.60}"
-        raise InputError(problem, argument=name)
-    return int(value)
 
 
 def stretch_length(sites: int) -> int:

@@ -46,7 +46,7 @@ _BLANK_SITE = (
 )
 
 
-def _distance(lat_1: Array, lon_1: Array, lat_2: Array, lon_2: Array) -> Array:
+def distance_between(lat_1: Array, lon_1: Array, lat_2: Array, lon_2: Array) -> Array:
     """In km along the geodesic of WGS84, as in the ITU's examples."""
     shape = shape_of(lat_1, lon_1, lat_2, lon_2)
     x1, y1, x2, y2 = (flat(each, shape) for each in (lon_1, lat_1, lon_2, lat_2))
@@ -69,7 +69,7 @@ def _stations(budget: Budget, arrays: Arrays) -> dict[str, Array]:
 
 
 def _of_pair(first: list[Array], second: list[Array], needed: Array) -> Array:
-    distance = _distance(*first[2:], *second[2:])
+    distance = distance_between(*first[2:], *second[2:])
     return 100 * (
         1 - pair_outage(Thresholds(*first[:2]), Thresholds(*second[:2]), distance, needed)
     )
@@ -94,7 +94,7 @@ def _of_network(budget: Budget, arrays: Arrays) -> dict[str, Array]:
     held = np.empty(needed.shape[1:])
     for cell in np.ndindex(held.shape):
         rain, loss, lat, lon = (each[:, *cell] for each in stations)
-        distances = _distance(lat[:, None], lon[:, None], lat, lon)
+        distances = distance_between(lat[:, None], lon[:, None], lat, lon)
         outage = network.outage(Thresholds(rain, loss), distances, int(needed[0, *cell]))
         held[cell] = 100 * (1 - outage)
     return {"availability": held}

@@ -17,18 +17,18 @@ from dask.tokenize import tokenize
 
 from itugeo._budget.air import LOGNORMAL
 from itugeo._budget.budget import Arrays, Budget
-from itugeo._budget.losses.rain import EXTRAPOLATED
+from itugeo._budget.losses import rain
 from itugeo._budget.plan import Plan
 from itugeo._budget.request import Request
-from itugeo._errors import InputError, phrase, setting, warn
+from itugeo._errors import InputError, phrase, setting
 from itugeo._labels import places
 from itugeo._labels.atmosphere import plan_for
 from itugeo._labels.blocks import Blocks, Input, is_lazy
 from itugeo._labels.call import Call
 from itugeo._physics import p840, p1853
 from itugeo._physics.rain import rain_statistics
-from itugeo._questions.diversity import _distance
-from itugeo._units import Array, Range, intersection, unit_for
+from itugeo._questions.diversity import distance_between
+from itugeo._units import Array, Range, unit_for, whole_number
 
 _EVEN = 1e-4  # the share of a step by which another may differ from it
 _TIMES_AT_ONCE = 2**20
@@ -45,10 +45,6 @@ _CAVEATS = (
     "constants have one source."
 )
 _NOT_P618 = "Rain follows the log-normal fit, and not the curve of P.618."
-_NO_CLOUD_LAW = (
-    "cloud and the total are NaN where the maps have no log-normal parameters of cloud. The 2023 "
-    "maps have fewer such gaps."
-)
 
 
 class _Request(Request):
@@ -64,34 +60,39 @@ class _Request(Request):
 
 
 class _Call(Call):
-    """Holds the path to the ranges of P.1853, beside those of the losses."""
+    """Holds the path to the ranges of P.1853, which lie within those of every loss."""
 
     def __init__(self, ds: xr.Dataset, request: Request) -> None:
         super().__init__(ds, request.names)
-        low, high = p1853.FREQUENCIES
-        high = EXTRAPOLATED if "extrapolate" in request.switches else high
-        self._frequencies = Range(low, high, p1853.EDITION)
+        low, _ = p1853.FREQUENCIES
+        self._frequencies = Range(*p1853.FREQUENCIES, p1853.EDITION)
+        if "rain" in request.losses:
+            self._frequencies = rain.frequencies(
+                low, p1853.EDITION, request, "No series goes lower."
+            )
 
     def take(self, name: str, value: Any, limits: Range | None = None) -> Array | None:
-        if name == "frequency" and limits:
-            limits = intersection([limits, self._frequencies])
-            limits = limits._replace(advice_below="No series goes lower.")
-        return super().take(name, value, limits)
+        return super().take(name, value, self._frequencies if name == "frequency" else limits)
 
     def elevation(self, value: Any, limits: Range, free_space: bool = False) -> Array | None:
-        both = intersection([limits, Range(*p1853.ELEVATIONS, p1853.EDITION)])
-        return super().elevation(value, both._replace(advice="", advice_below=""), free_space)
+        return super().elevation(value, Range(*p1853.ELEVATIONS, p1853.EDITION), free_space)
 
 
 def _time_axis(time: Any) -> xr.Coordinates:
     """The coordinate of the result. A range stays one, and a lazy array lazy: they take no room."""
-    if np.ndim(time[:2] if isinstance(time, range) else time) != 1 or len(time) < 2:
+    if isinstance(time, range | list | tuple | pd.Series):
+        time = pd.Index(time)
+    if np.ndim(time) != 1 or len(time) < 2:
         problem = "time must be two or more dates, time spans or seconds,"
         raise InputError(problem, "such as range(0, 86400, 10)", "time")
+    dims: tuple[Hashable, ...] = ("time",)
+    attrs, values = {}, time
     if isinstance(time, xr.DataArray | xr.Variable):
-        axis = xr.Variable(time.dims, time.data, time.attrs)
-    else:
-        axis = xr.Variable("time", pd.Index(time) if isinstance(time, range | list) else time)
+        dims, attrs, values = time.dims, time.attrs, time.data
+    if isinstance(getattr(time, "dtype", None), pd.DatetimeTZDtype):
+        is_index = isinstance(time, pd.Index)
+        values = (time if is_index else time.to_index()).tz_convert(None)
+    axis = xr.Variable(dims, values, attrs)
     if axis.dtype.kind in "fiu":
         axis.attrs = {"long_name": "time", "units": "s", **axis.attrs}
     elif axis.dtype.kind not in "mM":
@@ -100,7 +101,7 @@ def _time_axis(time: Any) -> xr.Coordinates:
     return xr.Coordinates({axis.dims[0]: axis}, {} if is_lazy(axis) else None)
 
 
-def _step(axis: xr.Variable) -> float:
+def _step(axis: xr.Variable, is_range: bool) -> float:
     """In seconds. It is that of the first two times, so that it is the same for any length."""
 
     def steps(first: int, count: int) -> Array:
@@ -113,7 +114,7 @@ def _step(axis: xr.Variable) -> float:
     if not p1853.SHORTEST_STEP <= step < math.inf:
         problem = f"time must rise by {p1853.SHORTEST_STEP:g} s or more a step, not by {step:g} s"
         raise InputError(problem, argument="time")
-    for first in range(0, axis.size - 1, _TIMES_AT_ONCE):
+    for first in () if is_range else range(0, axis.size - 1, _TIMES_AT_ONCE):
         found = steps(first, _TIMES_AT_ONCE)
         for odd in np.flatnonzero(~(abs(found - step) <= _EVEN * step)):
             raise InputError(
@@ -135,7 +136,7 @@ def _stretch(
 class _Drivers:
     """The random series of each cause at the sites, lazy and in chunks of one stretch."""
 
-    def __init__(self, call: Call, axis: xr.Variable, seed: int) -> None:
+    def __init__(self, call: Call, axis: xr.Variable, step: float, seed: int) -> None:
         lat, lon = (xr.DataArray(each) for each in places.position(call.variables))
         lat, lon = xr.broadcast(lat, lon)
         if lat.size > p1853.MOST_SITES:
@@ -144,12 +145,12 @@ class _Drivers:
                 "Select fewer. Sites in separate calls, with other seeds, are independent.",
             )
         self._dims, self._shape = (*lat.dims, *axis.dims), lat.shape
-        self._seed, self._step, self._count = seed, _step(axis), axis.size
+        self._seed, self._step, self._count = seed, step, axis.size
         # The noise is dealt out by place, so that the order of a list makes no difference.
         y, x = lat.values.ravel(), np.round(lon.values.ravel() % 360, 9)
         ranked = np.lexsort((x, y))
         self._order, y, x = np.argsort(ranked), y[ranked], x[ranked]
-        self._distances = np.nan_to_num(_distance(y[:, None], x[:, None], y, x), nan=np.inf)
+        self._distances = np.nan_to_num(distance_between(y[:, None], x[:, None], y, x), nan=np.inf)
 
     def __getitem__(self, cause: str) -> xr.Variable:
         sites, length = self._order.size, p1853.stretch_length(self._order.size)
@@ -183,8 +184,6 @@ def _parameters(budget: Budget, arrays: Arrays) -> dict[str, Array]:
         mean, sigma, chance = (air[name] for name in LOGNORMAL)
         found["per_content"] = per_content = curves.part_at("cloud", 50)
         clear = np.isnan(mean) & (chance <= p840.CLOUDLESS)
-        if np.any(np.isnan(mean + sigma + chance) & ~clear & ~np.isnan(air["lat"] + air["lon"])):
-            warn(_NO_CLOUD_LAW)
         with np.errstate(divide="ignore"):
             found["cloud_mean"] = np.where(clear, -np.inf, mean) + np.log(per_content)
         found["cloud_sigma"], found["cloud_probability"] = np.where(clear, 0, sigma), chance
@@ -262,10 +261,10 @@ def _plan(call: Call, request: Request) -> Plan:
 
 
 def time_series(ds: xr.Dataset, request: Request, time: Any, seed: int) -> xr.Dataset:
-    seed, times = p1853.whole_number("seed", seed), _time_axis(time)
+    seed, times = whole_number("seed", seed), _time_axis(time)
     ((dim, axis),) = times.variables.items()
     call = _Call(ds, request)
-    drivers = _Drivers(call, axis, seed)
+    drivers = _Drivers(call, axis, _step(axis, isinstance(time, range | pd.RangeIndex)), seed)
     plan = _plan(call, request)
     blocks = call.blocks(plan.recipe, lazy=False)
     if dim in blocks.sizes():

@@ -138,13 +138,21 @@ def test_what_a_seed_promises():
     start = long.total.compute(scheduler="threads").sel(frequency=30)[:, :500]
     dates = pd.date_range("2030-06-01", periods=500, freq="10s")
     minutes = xr.DataArray(np.arange(500) / 6, dims="t", attrs={"units": "min"})
-    for time in (dates, dates - dates[0], minutes, minutes.chunk(77)):
-        short = SITES.chunk(1).itu.time_series(30, 30, time, seed=7).total
-        assert_allclose(short.compute(scheduler="sync"), start, rtol=1e-12)
+    short = SITES.chunk(1).itu.time_series(30, 30, dates, seed=7).compute(scheduler="sync")
+    assert_allclose(short.total, start, rtol=1e-12)
+    cloud = LONDON.itu.time_series(30, 30, dates, gas="none", rain=False).cloud.values
+    assert cloud.any()
+    local = LONDON.itu.time_series(30, 30, dates.tz_localize("UTC").tz_convert("Asia/Tokyo"))
+    assert_array_equal(local.time, dates)
+    for time in (dates - dates[0], minutes, minutes.chunk(77)):
+        short = LONDON.itu.time_series(30, 30, time, gas="none", rain=False).cloud
+        assert_allclose(short, cloud, rtol=1e-12)
         assert_array_equal(short[short.dims[-1]], time)
     turned = SITES.isel(site=[2, 0, 1]).itu.time_series(30, 30, dates, seed=7).total
     assert_allclose(turned, start[[2, 0, 1]], rtol=1e-12)
-    assert not np.allclose(SITES.itu.time_series(30, 30, dates, seed=8).total, start)
+    assert not np.allclose(
+        SITES.itu.time_series(30, 30, dates, seed=8).water_vapour, long.water_vapour[1, :, :500]
+    )
 
 
 def test_sites_that_coincide_are_dry_or_cannot_see_the_satellite():
