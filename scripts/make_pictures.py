@@ -1,9 +1,9 @@
 """Remake the pictures in docs/images, and the outputs of the notebooks.
 
-    python scripts/make_pictures.py
+    python scripts/make_pictures.py [PICTURE.png ...]
 
-Each picture is made by the command that the README or the manual gives for it. It needs the `test`
-extra, and Chromium. The gateway notebook uses the 2023 maps, so install those first.
+Each picture is made by the command or the code that the README or the manual gives. It needs
+the `test` extra, and Chromium. The gateway notebook uses the 2023 maps, so install those first.
 """
 
 from __future__ import annotations
@@ -37,22 +37,24 @@ def reduced(png: bytes) -> bytes:
     return smaller.getvalue()
 
 
-def commands() -> dict[str, str]:
-    """Each picture that a page shows, and the first command that writes a file of that name."""
+def maker(name: str, text: str) -> list[str]:
+    """Python's arguments for the first command, or else block of code, that writes this file."""
+    if command := re.search(rf"itugeo .*-o {re.escape(name)}\b.*", text):
+        return ["-m", *shlex.split(command[0]), "--quiet"]
+    blocks = re.findall(r"^```python\n(.*?)^```", text, re.M | re.S)
+    return ["-c", next(block for block in blocks if f'savefig("{name}"' in block)]
+
+
+def make_pictures(wanted: list[str]) -> None:
+    """Those that are named, or else each one that a page shows."""
     text = "\n".join(page.read_text(encoding="utf-8") for page in PAGES)
-    return {
-        name: re.search(rf"itugeo .*-o {re.escape(name)}\b.*", text)[0]
-        for name in sorted(set(re.findall(r"images/([\w-]+\.png)", text)) - {"explorer.png"})
-    }
-
-
-def make_pictures() -> None:
     with tempfile.TemporaryDirectory() as folder:
         shutil.copytree(ROOT / "data", Path(folder, "data"))
-        for name, command in commands().items():
-            print(command, flush=True)
-            words = [sys.executable, "-m", *shlex.split(command), "--quiet"]
-            subprocess.run(words, cwd=folder, check=True)
+        for name in wanted or sorted(
+            set(re.findall(r"images/([\w-]+\.png)", text)) - {"explorer.png"}
+        ):
+            print(name, flush=True)
+            subprocess.run([sys.executable, *maker(name, text)], cwd=folder, check=True)
             (ROOT / "docs" / "images" / name).write_bytes(reduced(Path(folder, name).read_bytes()))
 
 
@@ -94,7 +96,8 @@ def run_notebook(path: Path) -> None:
 
 if __name__ == "__main__":
     os.environ.pop("MPLBACKEND", None)  # so that the notebooks draw inline
-    make_pictures()
-    photograph_explorer()
-    for notebook_path in sorted((ROOT / "notebooks").glob("*.ipynb")):
-        run_notebook(notebook_path)
+    make_pictures(sys.argv[1:])
+    if not sys.argv[1:]:
+        photograph_explorer()
+        for notebook_path in sorted((ROOT / "notebooks").glob("*.ipynb")):
+            run_notebook(notebook_path)
