@@ -324,7 +324,9 @@ class Variables:
         found: dict[Hashable, str] = {}
         for quantity in TABLE:
             if (key := self.find(quantity)) is not None:
-                found.setdefault(key, quantity if key == quantity else f"{quantity} ({key!r})")
+                found.setdefault(
+                    key, quantity if key == quantity else f"{quantity} ({self.source(key)!r})"
+                )
         sea = [
             repr(self.source(key))
             for key in self.ds.data_vars

@@ -286,3 +286,13 @@ def test_quality_flags(folder, tmp_path, name, attrs, of_file):
     for each in (ds, ds.chunk(), read_sounding(tmp_path / "sonde.nc")):
         assert_allclose(first(each), expected, rtol=1e-3)
         assert "quality flags" in zenith(each).assumptions
+
+
+def test_a_model_s_levels_under_the_ground(folder, tmp_path):
+    header, *rows = (folder / "thredds_point.csv").read_text().splitlines()
+    path = tmp_path / "point.csv"
+    path.write_text("\n".join([header.upper(), *rows]))
+    assert_allclose(first(loaded(path)), (0.073, 0.147), rtol=0.03)
+    path.write_text("\n".join(["date,lat,lon,p (Pa),t,rh", *rows]))
+    with pytest.warns(ItugeoWarning, match="too high for a station at 1.6 km"):
+        zenith(read_sounding(path))

@@ -1,4 +1,4 @@
-"""Settle what the heights of a profile are, from how fast its pressure falls with them."""
+"""Hold heights against pressures: those of a profile, and that of the ground."""
 
 from __future__ import annotations
 
@@ -30,6 +30,12 @@ _WORDS = {
     "dam": "decametres",
     "m2 s-2": "geopotential in m2 s-2",
 }
+# The highest pressures on record are those of a standard atmosphere that is this many km lower.
+_STRONGEST_HIGH = 0.65
+# The middle one of more than a few pressures is nearer to the standard than this, in km.
+_FEW, _LEAST_MISFIT = 5, 0.45
+# Under this, in hPa, a pressure is seldom that of sea level, and may be that of a deep valley.
+_LEAST_AT_SEA_LEVEL = 970.0
 
 
 class Heights(NamedTuple):
@@ -135,3 +141,22 @@ def checked_in_blocks(
     on_levels = xr.Variable([VERTICAL if each == dim else each for each in given.dims], given.data)
     function = partial(_checked_altitude, source.form, source.key, stated)
     return Formula(function, (Input(on_levels), pressure))
+
+
+def doubt_pressure(pressure: Array, ground: Array) -> Array:
+    """Warn if the usual pressure on high ground is that of sea level. It passes unchanged."""
+    if (high := ground > _LEAST_MISFIT).any():
+        pressures, grounds, high = np.broadcast_arrays(pressure, ground, high)
+        high = high & (pressures > 0)
+        if not high.any() or np.median(pressures[high]) < _LEAST_AT_SEA_LEVEL:
+            return pressure
+        misfit = grounds[high] - air.standard_altitude(pressures[high])
+        is_many = np.unique(pressures[high][:: max(misfit.size // 1000, 1)]).size > _FEW
+        if np.median(misfit) > (_LEAST_MISFIT if is_many else _STRONGEST_HIGH):
+            where = f"a station at {ground.item():.2g} km" if ground.size == 1 else "the ground"
+            warn(
+                f"the pressure is too high for {where}, and looks reduced to sea level. If it is, "
+                "the loss is too great: give that at the ground. If not, add the station's true "
+                "altitude to the weather."
+            )
+    return pressure

@@ -12,10 +12,16 @@ from itugeo._budget import profiles
 from itugeo._budget.air import Formula, constant
 from itugeo._errors import Wording, joined, warn
 from itugeo._labels.blocks import VERTICAL, Input
-from itugeo._labels.places import has_places
+from itugeo._labels.places import has_places, is_grid
 from itugeo._labels.variables import OPEN_WEATHER, Variables
 from itugeo._labels.weather import humidity, producers, vertical
-from itugeo._labels.weather.heights import Heights, as_altitude, checked_in_blocks, settled_heights
+from itugeo._labels.weather.heights import (
+    Heights,
+    as_altitude,
+    checked_in_blocks,
+    doubt_pressure,
+    settled_heights,
+)
 from itugeo._physics.gas import air
 from itugeo._units import Array
 
@@ -260,9 +266,14 @@ def measured_profile(variables: Variables) -> Formula:
         ground = levels.altitude(levels.ground)
     elif levels.needs_ground and levels.has_places:
         ground = "mapped_altitude"
+    bottom: object = levels.read(*levels.surface_pressure) if levels.surface_pressure else not_given
+    # A table's lowest level is taken for its ground, but a model's levels go on under that.
+    is_of_table = levels.surface_pressure == ("surface_pressure",) * 2 and not is_grid(variables)
+    if is_of_table and isinstance(ground, str):
+        bottom = Formula(doubt_pressure, (bottom, ground))
     needs = (
         ground,
-        levels.read(*levels.surface_pressure) if levels.surface_pressure else not_given,
+        bottom,
         levels.altitude(levels.heights) if levels.heights else not_given,
         *(pressure, temperature, water),
         levels.read(*levels.liquid) if levels.liquid else not_given,

@@ -17,10 +17,9 @@ from itugeo._labels import places
 from itugeo._labels.blocks import Input
 from itugeo._labels.variables import Variables
 from itugeo._labels.weather import humidity, producers, profiles, vertical
-from itugeo._labels.weather.heights import as_altitude
+from itugeo._labels.weather.heights import as_altitude, doubt_pressure
 from itugeo._names import TABLE
 from itugeo._physics.gas import air
-from itugeo._units import Array
 from itugeo._vocabulary import MEANS
 
 # The measures of humidity that take both temperature and pressure to convert.
@@ -47,12 +46,6 @@ _NEEDS = {
     "dry_pressure": ("temperature", "vapour_density"),
     "specific_liquid": ("pressure", "temperature", "vapour_density"),
 }
-# The highest pressures on record are those of a standard atmosphere that is this many km lower.
-_STRONGEST_HIGH = 0.65
-# The middle one of more than a few pressures is nearer to the standard than this, in km.
-_FEW, _LEAST_MISFIT = 5, 0.45
-# Under this, in hPa, a pressure is seldom that of sea level, and may be that of a deep valley.
-_LEAST_AT_SEA_LEVEL = 970.0
 _GAS_ALONE = phrase("For the gases alone use {}.", Wording(".itu.gas_attenuation", "--cloud none"))
 
 
@@ -251,7 +244,7 @@ class Weather:
         ground = Ground()["altitude"]._replace(edition="")
         if own:
             ground = as_altitude(own, self._input(own))
-        return Formula(_doubt_pressure, (given, ground))
+        return Formula(doubt_pressure, (given, ground))
 
     def vapour_depth(self) -> float:
         """That of `humidity.vapour_depth`, or NaN if the Dataset has too little to tell."""
@@ -270,25 +263,6 @@ class Weather:
                 f"{self.variables.source(key)!r} has no unit, and is too little for this air as "
                 "kg m-2. If it is in cm, the loss is ten times too small: give it the unit 'cm'."
             )
-
-
-def _doubt_pressure(pressure: Array, ground: Array) -> Array:
-    """Warn if the usual pressure on high ground is that of sea level. It passes unchanged."""
-    if (high := ground > _LEAST_MISFIT).any():
-        pressures, grounds, high = np.broadcast_arrays(pressure, ground, high)
-        high = high & (pressures > 0)
-        if not high.any() or np.median(pressures[high]) < _LEAST_AT_SEA_LEVEL:
-            return pressure
-        misfit = grounds[high] - air.standard_altitude(pressures[high])
-        is_many = np.unique(pressures[high][:: max(misfit.size // 1000, 1)]).size > _FEW
-        if np.median(misfit) > (_LEAST_MISFIT if is_many else _STRONGEST_HIGH):
-            where = f"a station at {ground.item():.2g} km" if ground.size == 1 else "the ground"
-            warn(
-                f"the pressure is too high for {where}, and looks reduced to sea level. If it is, "
-                "the loss is too great: give that at the ground. If not, add the station's true "
-                "altitude to the weather."
-            )
-    return pressure
 
 
 def holds_weather(variables: Variables) -> bool:

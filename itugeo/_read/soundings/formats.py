@@ -32,6 +32,7 @@ from itugeo._names import (
     TEXT_NAMES,
     Header,
     Layout,
+    plain,
     recognise,
 )
 from itugeo._netcdf import open_netcdf
@@ -153,7 +154,7 @@ def has_sounding_format(path: Path) -> bool:
     with path.open("rb") as file:
         start = file.read(2**16)
     text = start.decode(evident_encoding(start) or "latin-1", "replace").removeprefix("\ufeff")
-    return is_igra(path) or is_station_file(text) or "HGHT" in text or "_isobaric" in text
+    return is_igra(path) or is_station_file(text) or "HGHT" in text or "isobaric" in text.lower()
 
 
 def _read(path: Path, encoding: str | None, sheet: str | None) -> xr.Dataset:
@@ -215,9 +216,9 @@ def _profiles(table: Table) -> dict[str, Array]:
 
 def _from_table(table: Table, path: Path) -> xr.Dataset:
     of_model = {
-        column.meaning.name: found[0]
+        column.meaning.name: found[0].replace(" ", "_").capitalize()
         for column in table.columns
-        if column.meaning and (found := re.match(r"\w+_isobaric", column.header))
+        if column.meaning and (found := re.match(r".+ isobaric", plain(column.header)))
     }
     ds = as_dataset(_split(table, from_ground=not of_model), path)
     for name in of_model.keys() & ds.keys():

@@ -559,7 +559,8 @@ def _open(path: Path, name: object) -> xr.Dataset:
         )
     if path.is_dir():
         return _open_zarr(path)
-    with _read_as("NetCDF", name):
+    with _read_as("NetCDF", name), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Unable to decode time axis")  # cftime's dates serve
         return open_netcdf(path, decode_timedelta=False)
 
 

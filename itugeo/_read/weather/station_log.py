@@ -5,12 +5,13 @@ from __future__ import annotations
 import datetime
 import os
 import re
+import unicodedata
 import warnings
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
-from itertools import compress, pairwise, takewhile
+from itertools import compress, pairwise, product, takewhile
 from pathlib import Path
 from typing import NamedTuple, TypeVar
 
@@ -161,13 +162,17 @@ def _days(table: Table, column: Column, stamps: list[_Stamp]) -> tuple[NDArray[n
     return first, order
 
 
+def _whole(cell: Cell) -> str:
+    return str(cell).removesuffix(".0")
+
+
 def _parts(table: Table, patterns: Sequence[str], taken: Sequence[Column] = ()) -> list[Column]:
     """The columns with these headers, as far as the first that is missing."""
     found: list[Column] = []
     for pattern in patterns:
         free = (column for column in table.columns if column not in (*found, *taken))
         named = (c for c in free if re.fullmatch(f"(?:{pattern})(?: .*)?", plain(c.header)))
-        if (column := next((c for c in named if str(c.cells[0]).isdigit()), None)) is None:
+        if (column := next((c for c in named if _whole(c.cells[0]).isdigit()), None)) is None:
             break
         found.append(column)
     return found
@@ -175,7 +180,9 @@ def _parts(table: Table, patterns: Sequence[str], taken: Sequence[Column] = ()) 
 
 def _joined(columns: list[Column], mark: str) -> Column:
     rows = zip(*(column.cells for column in columns), strict=True)
-    cells = [mark.join(str(cell).zfill(2) for cell in row) if "" not in row else "" for row in rows]
+    cells = [
+        mark.join(_whole(cell).zfill(2) for cell in row) if "" not in row else "" for row in rows
+    ]
     return Column(", ".join(column.header for column in columns), None, cells)
 
 
@@ -378,7 +385,7 @@ def _table(path: Path) -> Table:
         headers = [column.header for column in table.columns]
         if len(headers) < 4 and not any(map(_has_unit_of_air, headers)):
             raise
-    if table.separator.strip():
+    if table.separator not in ("", " "):
         rows = text_rows(text[: 2**20], table.separator, path)
         _add_preamble(table, [row for _, row in takewhile(lambda r: r[0] < table.rows[0], rows)])
     # Some loggers say in a row below the units how each column was averaged.
@@ -404,9 +411,9 @@ def _add_preamble(table: Table, lines: list[list[Cell]]) -> None:
     for names, values in pairwise(lines[:-1]):
         if not any(map(is_numeric, names)):
             facts |= {plain(str(name)): cell for name, cell in zip(names, values, strict=False)}
-    for pattern, places in _TITLE_LINES.values():
-        if re.fullmatch(pattern, ",".join(str(cell).replace(",", ".") for cell in lines[0])):
-            facts |= {name: lines[0][place] for place, name in places.items()}
+    for line, (pattern, places) in product(lines, _TITLE_LINES.values()):
+        if re.fullmatch(pattern, ",".join(str(cell).replace(",", ".") for cell in line)):
+            facts |= {name: line[place] for place, name in places.items()}
     for column in table.columns:
         unit, meaning = facts.get(f"{plain(column.header)} units"), _meaning(column.header)
         if unit and meaning and not meaning.unit:
@@ -419,7 +426,9 @@ def _add_preamble(table: Table, lines: list[list[Cell]]) -> None:
 
 
 def _unit_of(header: str) -> str | None:
-    found = re.search(r"""[(\[](?:units?=)?"?([^(\[]+?)"?[)\]]$""", header)
+    found = re.search(
+        r"""[(\[](?:units?=)?"?([^(\[]+?)"?[)\]]$""", unicodedata.normalize("NFKC", header)
+    )
     return found[1] if found else None
 
 
@@ -441,10 +450,12 @@ def _other_columns(table: Table, times: Times | None, ds: xr.Dataset) -> dict[st
             continue
         start = [cell for cell in column.cells[:500] if cell != ""]
         if sum(map(is_numeric, start)) > len(start) / 2:
-            values, _ = parsed(table, replace(column, meaning=_ANY_NUMBER), _LOGGER_FILLS)
+            values, faults = parsed(table, replace(column, meaning=_ANY_NUMBER), _LOGGER_FILLS)
             if not unit and meaning and meaning.unit:
                 unit = meaning.unit.name
             attrs = {"derived_from": header, **({"units": unit} if unit else {})}
+            if faults:
+                attrs["derived_assuming"] = f"Cells of {header!r} that are no numbers are gaps."
             name = "column_" + re.sub(r"\W+", "_", header).strip("_")
             found[name + "_" * (name in found)] = xr.Variable("time", values, attrs)
     return found
