@@ -11,7 +11,7 @@ import math
 from collections.abc import Callable, Collection, Hashable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from functools import partial
-from operator import call, getitem
+from operator import call
 from typing import Any, NamedTuple
 
 import dask
@@ -24,6 +24,7 @@ from numpy.typing import DTypeLike
 from itugeo._budget.request import ASKED_OF_YEARS
 from itugeo._cluster import Stamped
 from itugeo._errors import each_warning_once
+from itugeo._labels.allocator import reusing_memory
 from itugeo._vocabulary import LINK
 
 Sizes = dict[Hashable, int]
@@ -107,7 +108,7 @@ def _largest(chunks: Chunks, dims: Iterable[Hashable]) -> int:
     return math.prod(max(chunks[dim]) for dim in dims if dim in chunks)
 
 
-def _cut(sizes: Sizes, room: float, chunks: Chunks) -> Chunks:
+def cut(sizes: Sizes, room: float, chunks: Chunks) -> Chunks:
     """Cut those of `sizes` that have no chunks yet, from the last up, into blocks of `room`."""
     chunks = dict(chunks)
     for dim in reversed(sizes):
@@ -152,9 +153,9 @@ def _chunks_for(variables: list[xr.Variable], sizes: Sizes, weight: float) -> Ch
     numbers = _NUMBERS
     if given > 1:  # blocks that cannot shrink may grow, and most where their input is large anyway
         numbers *= 8 if any(VERTICAL in each.dims for each in variables) else 2
-    chunks = _cut(parameters, numbers / max(given, min(count, _FEWEST_PLACES)), chunks)
+    chunks = cut(parameters, numbers / max(given, min(count, _FEWEST_PLACES)), chunks)
     room = min(max(count // _MANY_BLOCKS, _PLACES), _MOST_PLACES)
-    return _cut(places, min(room, _NUMBERS / _largest(chunks, parameters)) / weight, chunks)
+    return cut(places, min(room, _NUMBERS / _largest(chunks, parameters)) / weight, chunks)
 
 
 @dataclass
@@ -176,8 +177,6 @@ class _Task:
 
     def aligned(self, name: str, block: Any) -> np.ndarray:
         """A block with an axis for each dimension, and its table or its levels if it has them."""
-        while isinstance(block, list):  # as dask passes a dimension that is whole
-            block = block[0]
         own = self.layouts[name]
         table, levels = ([dim] if dim in own else [] for dim in (TABLE, VERTICAL))
         wanted = [*table, *self.across, *self.dims, *levels]
@@ -193,7 +192,7 @@ class _Task:
         sizes = dict(zip(self.dims, shape, strict=True))
         parameters, places = _by_kind(sizes)
         room = min(_PLACES, _NUMBERS / math.prod(parameters.values())) / self.weight
-        cuts = _cut(places, 1.1 * room, {dim: (size,) for dim, size in parameters.items()})
+        cuts = cut(places, 1.1 * room, {dim: (size,) for dim, size in parameters.items()})
         edges = ([0, *itertools.accumulate(cuts[dim])] for dim in self.dims)
         return itertools.product(*([slice(*ends) for ends in itertools.pairwise(e)] for e in edges))
 
@@ -211,7 +210,7 @@ class _Task:
         return [np.asarray(found[name], dtype) for name, dtype in self.outputs.items()]
 
 
-def _block(task: _Task, *blocks: Any) -> list[np.ndarray]:
+def _block(task: _Task, *blocks: Any) -> tuple[np.ndarray, ...]:
     """All the outputs of one block. One that repeats along a dimension may be a view."""
     lazy = (name for name in task.layouts if name not in task.constants)
     given = task.constants | dict(zip(lazy, blocks, strict=True))
@@ -221,19 +220,25 @@ def _block(task: _Task, *blocks: Any) -> list[np.ndarray]:
     shape = np.broadcast_shapes(*shapes)
     strips = list(task.strips(shape))
     wholes: list[np.ndarray] = []
-    with each_warning_once(task.told):
+    with each_warning_once(task.told), reusing_memory():
         for strip in strips:
             parts = task.on_strip(arrays, strip)
             full = [(*shape, *part.shape[rank:]) for part in parts]
             if len(strips) == 1:
                 pairs = zip(parts, full, strict=True)
-                return [a if a.shape == size else np.broadcast_to(a, size) for a, size in pairs]
+                return tuple(a if a.shape == to else np.broadcast_to(a, to) for a, to in pairs)
             wholes = wholes or [
                 np.empty(size, a.dtype) for a, size in zip(parts, full, strict=True)
             ]
             for whole, part in zip(wholes, parts, strict=True):
                 whole[strip] = part
-    return wholes
+    return tuple(wholes)
+
+
+def _output(block: Any, number: int) -> Any:
+    while isinstance(block, list):  # as dask passes a dimension that is whole
+        block = block[0]
+    return block[number]
 
 
 class Blocks:
@@ -326,19 +331,23 @@ class Blocks:
         token = tokenize(token, [array.name for array in pairs[::2]])
         new_axes = {len(index): levels} if levels else {}
         axes = (*range(len(task.dims)), *new_axes)
+        # A block keeps the axes that are whole, such as the levels, and its outputs drop them. Only
+        # then does dask read a chunk in the task that uses it.
+        whole = sorted({axis for own in pairs[1::2] for axis in own} - {*axes})
+        block_axes = (*axes, *whole)
         # dask fuses only stages with equal annotations. Otherwise it would repeat the work on a
         # lazy input in every block of frequencies.
         with dask.annotate(itugeo_blocks=math.prod(len(self._chunks[dim]) for dim in task.dims)):
             block = da.blockwise(
-                *(call, axes, shared, (), *pairs),
+                *(call, block_axes, shared, (), *pairs),
                 name=f"itugeo-{token}",
                 new_axes=new_axes,
-                meta=np.empty((0,) * len(axes), object),
+                meta=np.empty((0,) * len(block_axes), object),
                 align_arrays=False,
             )
             return [
                 da.blockwise(
-                    *(getitem, axes, block, axes, number, None),
+                    *(_output, axes, block, block_axes, number, None),
                     name=f"{name}-{token}",
                     meta=np.empty((0,) * len(axes), dtype),
                     align_arrays=False,

@@ -27,7 +27,7 @@ LOOK_ANGLES = "Look angles of satellites"  # the title of that result
 _OF_SATELLITES = ("satellite_longitude", "satellite_latitude", "satellite_altitude")
 _OF_RESULTS = ("bound", "needed", "partner_lat", "partner_lon")
 _SAME_PLACE = 0.1  # degrees. An elevation changes by about as much.
-_PROFILE_WEIGHT = 16  # which makes strips of about 16,000 columns
+_PROFILE_WEIGHT = 48  # which makes strips of about 5,000 columns
 
 
 def is_record(ds: xr.Dataset, name: Hashable) -> bool:

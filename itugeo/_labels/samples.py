@@ -5,7 +5,6 @@ A sample is chosen by position alone, so that it is the same for any chunks, and
 
 from __future__ import annotations
 
-import sys
 from collections.abc import Hashable, Iterator
 
 import numpy as np
@@ -19,15 +18,6 @@ _WIDTHS = (32, 8, 2)  # of a sample along the last dimension, the one before it,
 _REMEMBERED = 64
 # One call looks at the same variables several times, so lazy samples are kept by their dask name.
 _computed: dict[str, Array] = {}
-
-
-def on_cluster() -> bool:
-    """Whether dask sends its work to a cluster."""
-    try:
-        sys.modules["distributed"].default_client()
-    except (KeyError, ValueError):
-        return False
-    return True
 
 
 def _values(variable: xr.Variable) -> Array:

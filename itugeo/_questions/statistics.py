@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable
-from functools import reduce
+from collections.abc import Hashable, Mapping, Sequence
+from functools import partial, reduce
 from typing import Any
 
 import numpy as np
@@ -11,15 +11,14 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from itugeo._budget.air import ANY_PROBABILITY, Recipe
-from itugeo._errors import InputError, Wording, flag, phrase, setting
-from itugeo._labels import places
-from itugeo._labels.blocks import is_lazy, parameter_dimensions
+from itugeo._errors import InputError, Wording, flag, phrase, setting, warn
+from itugeo._labels import places, turning
+from itugeo._labels.blocks import Blocks, Input, is_lazy, parameter_dimensions
 from itugeo._labels.call import Call
-from itugeo._labels.variables import Names
+from itugeo._labels.variables import Names, Variables
 from itugeo._labels.weather.profiles import profile_dimension
 from itugeo._labels.weather.series import along_valid_time, doubt_means
 from itugeo._labels.weather.surface import Weather
-from itugeo._questions.exceedance import exceeded, samples_needed
 from itugeo._record import RECORD, provenance
 from itugeo._units import Array
 from itugeo._vocabulary import MEANS, MONTH_NAMES
@@ -27,6 +26,67 @@ from itugeo._vocabulary import MEANS, MONTH_NAMES
 _WEATHER = (*MEANS, "liquid_content", "reduced_liquid_content")
 _LOSSES = ("oxygen", "water_vapour", "cloud", "total", "downwelling", "upwelling")
 _PROBABILITIES = ANY_PROBABILITY._replace(owner="statistics")
+
+
+Steps = slice | NDArray[np.intp]  # the times of one period
+
+
+def _samples_needed(probability: Array) -> Array:
+    """The length of series at which one sample lies beyond the value. 100 % is the least sample."""
+    tail = np.minimum(probability, np.where(probability == 100, 100, 100 - probability))
+    return np.asarray(np.ceil(100 / tail - 1e-9))
+
+
+def _exceeded(series: Array, probability: Array) -> Array:
+    """The value exceeded along the last axis, linear between samples. Gaps are left out."""
+    series = np.sort(series, axis=-1)  # NaN goes last
+    count = series.shape[-1] - np.isnan(series).sum(axis=-1)
+    position = np.maximum(count - 1, 0) * (1 - np.nan_to_num(probability) / 100)
+    low, high = (
+        np.take_along_axis(series, side(position).astype(int)[..., None], -1)[..., 0]
+        for side in (np.floor, np.ceil)
+    )
+    with np.errstate(invalid="ignore"):  # between infinite samples
+        values = np.where(high == low, low, low + position % 1 * (high - low))
+    needed = _samples_needed(probability)
+    if ((count > 0) & (count < needed)).any():
+        warn("the result is NaN where gaps leave a series too few samples for a probability")
+    return np.where(count >= needed, values, np.nan)
+
+
+def _mean(series: Array) -> Array:
+    with np.errstate(invalid="ignore"):  # a cell with no samples
+        return np.asarray(np.nansum(series, axis=-1) / (~np.isnan(series)).sum(axis=-1))
+
+
+def _summary(periods: Sequence[Steps], arrays: Mapping[str, Array]) -> dict[str, Array]:
+    """The values exceeded, or with no probability the mean. Periods are along a new last axis."""
+    series = np.moveaxis(arrays["series"], 0, -1)
+    parts = (np.ascontiguousarray(series[..., steps], float) for steps in periods)
+    if "probability" in arrays:
+        found = [_exceeded(part, arrays["probability"][0]) for part in parts]
+    else:
+        found = [_mean(part) for part in parts]
+    return {"summary": np.stack(found, axis=-1)}
+
+
+def _summaries(
+    series: xr.Variable, time: Hashable, chances: xr.Variable, months: Sequence[Steps]
+) -> list[xr.Variable]:
+    """The values exceeded and the mean: of each of the `months`, or with none of the whole."""
+    if time not in series.dims:
+        return [series.copy(), series.copy()]
+    chunks, periods = {}, months or [slice(None)]
+    if turning.needs_turning(series, time):
+        series, chunks = turning.turned(series, time), turning.summary_chunks(series, time)
+    blocks = Blocks({"probability": Input(chances), "series": Input(series)}, across=time)
+    function, results = partial(_summary, periods), []
+    for using in (["probability", "series"], ["series"]):
+        (found,) = blocks.map(function, ["summary"], using=using, levels=len(periods)).values()
+        found = found.chunk(chunks) if chunks else found if is_lazy(series) else found.compute()
+        found = xr.Variable((*found.dims[:-1], "month"), found.data) if months else found[..., 0]
+        results.append(found.transpose(*parameter_dimensions(), ..., missing_dims="ignore"))
+    return results
 
 
 def _time_dimension(ds: xr.Dataset) -> Hashable:
@@ -83,7 +143,7 @@ def _months(ds: xr.Dataset, time: Hashable) -> dict[int, NDArray[np.intp]]:
 
 
 def _check_length(probability: Array, steps: int, period: str) -> None:
-    needed = samples_needed(probability)
+    needed = _samples_needed(probability)
     if (needed > steps).any():
         worst = np.nanargmax(needed)
         problem = phrase(
@@ -98,10 +158,10 @@ def _check_length(probability: Array, steps: int, period: str) -> None:
         raise InputError(problem, supported if steps > 1 else "", "probability")
 
 
-def _own_series(ds: xr.Dataset, time: Hashable) -> dict[str, xr.Variable]:
+def _own_series(variables: Variables, time: Hashable) -> dict[str, xr.Variable]:
     return {
-        str(name): each.variable
-        for name, each in ds.data_vars.items()
+        str(name): variables.given(name)
+        for name, each in variables.ds.data_vars.items()
         if time in each.dims and each.dtype.kind in "fiu"
     }
 
@@ -127,52 +187,36 @@ def statistics(ds: xr.Dataset, probability: Any, by_month: bool, names: Names) -
     if set(chances.dims) & set(ds.dims):
         raise ValueError("probability must not vary along the Dataset's own dimensions")
     flat = chances.values.reshape(-1)
-    period = "month" if by_month else time
-    groups: list[Any] = [slice(None)]
+    months: list[Steps] = []
     if by_month:
         periods = _months(ds, time)
         call.month(list(periods))
         del call.inputs["month"]
-        groups = list(periods.values())
+        months = list(periods.values())
         for month, steps in periods.items():
             _check_length(flat, len(steps), MONTH_NAMES[month - 1])
     _check_length(flat, ds.sizes[time], "the series")
 
-    def summarise(variable: xr.Variable) -> tuple[xr.Variable, xr.Variable]:
-        if time not in variable.dims:
-            return variable.copy(), variable.copy()
-        if places.is_grid(call.variables) and not is_lazy(variable):
-            variable = variable.chunk("auto")
-        rest = [dim for dim in variable.dims if dim != time]
-        table = exceeded(variable.transpose(*rest, time).data, groups, flat)
-        shape = len(groups), *chances.shape, *table.shape[2:]
-        values = xr.Variable((period, *chances.dims, *rest), table[:, :-1].reshape(shape))
-        mean = xr.Variable((period, *rest), table[:, -1])
-        first, second = (
-            (each if by_month else each[0]).transpose(
-                *parameter_dimensions(), ..., missing_dims="ignore"
-            )
-            for each in (values, mean)
-        )
-        return first, second
-
     if profile_dimension(call.variables) == time:
         raise InputError(f"the Dataset is one ascent along {time!r}, and not a time series.")
-    weather, series = Weather(call.variables), _own_series(ds, time)
+    weather = Weather(call.variables)
     wanted = [name for name in _WEATHER if name in weather]
     is_weather, ground = bool(wanted), None
     if is_weather:
         if weather.gives("altitude") and "altitude" not in ds.coords:
             wanted.append("altitude")
-        losses = {name: series[name] for name in _LOSSES if name in series}
+        own = {name for name in _LOSSES if name in ds.data_vars}
+        losses = _own_series(Variables(ds.drop_vars(ds.data_vars.keys() - own)), time)
         series = call.quantities(weather.atmosphere(), wanted) | losses
         ground = series.pop("altitude", None)
-    elif not series:
+    elif not (series := _own_series(call.variables, time)):
         raise ValueError(f"the Dataset has no numbers that vary along {time!r}")
 
     variables, means, overrides = {}, {}, {}
     for name, variable in series.items():
-        variables[name], mean = summarise(variable)
+        if places.is_grid(call.variables) and not is_lazy(variable) and time in variable.dims:
+            variable = variable.chunk("auto")
+        variables[name], mean = _summaries(variable, time, chances, months)
         if is_weather and name in MEANS:
             means[f"mean_{name}"] = mean
         if not is_weather or name in _LOSSES:

@@ -15,9 +15,9 @@ import xarray as xr
 import itugeo
 from itugeo._cli import processes
 from itugeo._cli.main import main
+from itugeo._labels import turning
 from itugeo._maps import remote
 from itugeo._maps.cubefile import CubeFile
-from itugeo._questions import exceedance
 from itugeo._write import blocks
 
 pytestmark = pytest.mark.skipif(os.name != "posix", reason="sends POSIX signals")
@@ -116,7 +116,7 @@ def test_maps_that_never_come_are_an_error(cluster, monkeypatch):
 
 
 def test_a_cube_and_a_long_series_on_the_cluster(cluster, monkeypatch):
-    monkeypatch.setattr(exceedance, "_IN_MEMORY", 100)
+    monkeypatch.setattr(turning, "_IN_MEMORY", 100)
     made_up = np.random.default_rng(0).random((400, 6))
     series = xr.Dataset({"total": (("time", "site"), made_up)}).chunk(time=50)
     level = itugeo.open_cube("p836-6").vapour_density.sel(probability=30)

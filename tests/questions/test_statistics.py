@@ -1,13 +1,13 @@
 """Statistics of made-up series, against NumPy's quantiles."""
 
-import dask
+import dask.array
 import numpy as np
 import pytest
 import xarray as xr
 from numpy.testing import assert_allclose
 
 from itugeo import ItugeoWarning
-from itugeo._questions import exceedance
+from itugeo._labels import turning
 from itugeo._record import RECORD
 
 RNG = np.random.default_rng(6)
@@ -79,16 +79,25 @@ def test_statistics_of_loss_keep_its_record():
 
 
 def test_a_large_series_passes_through_files_that_do_not_stay(monkeypatch, tmp_path):
-    for name, size in {"_IN_MEMORY": 100, "_SLAB": 1500, "_PIECE": 1000, "_CELLS": 6}.items():
-        monkeypatch.setattr(exceedance, name, size)
-    counts, sort = [], exceedance._of_slab
+    for name, size in {"_IN_MEMORY": 100, "_SLAB": 2500, "_PIECE": 1000, "_CELLS": 6}.items():
+        monkeypatch.setattr(turning, name, size)
+    counts, values = [], turning._Piece.values
     monkeypatch.setattr(
-        exceedance, "_of_slab", lambda *a: counts.append(len(list(tmp_path.iterdir()))) or sort(*a)
+        turning._Piece, "values", lambda it: counts.append(len([*tmp_path.iterdir()])) or values(it)
     )
     with dask.config.set({"temporary-directory": str(tmp_path)}):
-        found = LOSS.chunk(time=10).itu.statistics([1, 50]).total.compute()
+        found = LOSS.chunk(time=10, lon=3).itu.statistics([1, 50]).total.compute()
     assert_allclose(found, np.quantile(LOSS.total, [0.99, 0.5], axis=0))
     assert min(counts) > 1 and not list(tmp_path.iterdir())
+
+
+def test_the_graph_of_a_long_series_grows_in_step_with_it():
+    def links(hours):
+        total = dask.array.zeros((hours, 721, 1440), chunks=(1, -1, -1))
+        found = xr.Dataset({"total": (DIMS, total)}).itu.statistics([10, 50])
+        return sum(map(len, found.__dask_graph__().get_all_dependencies().values()))
+
+    assert links(500) < 11 * links(50)
 
 
 @pytest.mark.parametrize(
