@@ -1,12 +1,18 @@
-"""A Zarr store at an address. It needs the extra `cluster`, so import it only when it is used."""
+"""Zarr stores that any worker reads rightly, or not at all. Import them only when they are used.
+
+Zarr reads a chunk that it cannot find as NaN, even if the whole store is out of reach.
+"""
 
 from __future__ import annotations
 
 import asyncio
+import socket
 from collections.abc import AsyncIterator, Callable, Iterable, Sequence
+from functools import partial
 from typing import TYPE_CHECKING, TypeVar
 
 from zarr.abc.store import ByteRequest, OffsetByteRequest, RangeByteRequest, Store
+from zarr.storage import LocalStore
 
 from itugeo._addresses import Address, is_absence
 from itugeo._cluster import parcel
@@ -18,11 +24,31 @@ if TYPE_CHECKING:
 Answer = TypeVar("Answer")
 
 
+class FolderStore(LocalStore):
+    """A store on a disk, to be read. It is an error on a worker that has another disk."""
+
+    def __reduce__(self) -> tuple[object, ...]:
+        return parcel(partial(FolderStore, read_only=self.read_only), self.root)
+
+    async def get(
+        self,
+        key: str,
+        prototype: BufferPrototype | None = None,
+        byte_range: ByteRequest | None = None,
+    ) -> Buffer | None:
+        found = await super().get(key, prototype, byte_range) if self.root.is_dir() else None
+        if found is None and not (self.root.is_dir() and any(self.root.iterdir())):
+            raise OSError(
+                f"{self.root} is not to be seen from {socket.gethostname()}: put it in a folder "
+                "that the workers share, or in a bucket"
+            )
+        return found
+
+
 class AddressStore(Store):
     """Unlike Zarr's own store for fsspec, it explains a failure in any task, with no secret.
 
-    Nor does it take a server that is gone for a chunk that was never written, and so for NaN. It
-    holds only the address, so each process opens its own connection, with its own credentials.
+    It holds only the address, so each process opens its own connection, with its own credentials.
     """
 
     supports_writes = supports_deletes = supports_listing = True

@@ -26,35 +26,34 @@ def mismatch(machine: str, found: str | None, wanted: str) -> str:
 
 
 def opened(version: str, content: bytes, fault: str = "") -> object:
-    """What the client's `version` of itugeo pickled, or else a `Refusal`."""
+    """What the client's `version` of itugeo pickled.
+
+    Or else a stand-in, which can be passed on, and any use of which is an error.
+    """
     found = installed()
     if found == version and not fault:
         try:
             return pickle.loads(content)
         except (ImportError, AttributeError) as error:
             found = f"{version} of another build ({error})"
-    return Refusal(version, content, fault, found)
 
+    def problem(machine: str) -> str:
+        return fault or mismatch(f"{machine} on {socket.gethostname()}", found, version)
 
-class Refusal:
-    """Stands in for what could not be opened. It can be passed on, and any use is an error."""
+    # At the top of the module, cloudpickle would give the class a random number. That would reach
+    # the names of dask's tasks, by which a run is known again when it is resumed.
+    class Refusal:
+        def __call__(self, *arguments: object) -> NoReturn:
+            raise OSError(problem("a worker"))
 
-    def __init__(self, version: str, content: bytes, fault: str, found: str | None) -> None:
-        self._parcel, self._fault, self._found = (version, content), fault, found
+        def __getattr__(self, name: str) -> NoReturn:
+            if name.startswith("_"):
+                raise AttributeError(name)
+            self()
 
-    def _problem(self, machine: str) -> str:
-        where = f"{machine} on {socket.gethostname()}"
-        return self._fault or mismatch(where, self._found, self._parcel[0])
+        def __reduce__(self) -> tuple[object, ...]:
+            # A scheduler computes nothing, so its version does no harm.
+            passed_on = fault if found else problem("the scheduler or a worker")
+            return opened, (version, content, passed_on)
 
-    def __call__(self, *arguments: object) -> NoReturn:
-        raise OSError(self._problem("a worker"))
-
-    def __getattr__(self, name: str) -> NoReturn:
-        if name.startswith("_"):
-            raise AttributeError(name)
-        self()
-
-    def __reduce__(self) -> tuple[object, ...]:
-        # A scheduler computes nothing, so its version does no harm.
-        fault = self._fault if self._found else self._problem("the scheduler or a worker")
-        return opened, (*self._parcel, fault)
+    return Refusal()

@@ -20,6 +20,7 @@ import sys
 import tempfile
 from pathlib import Path
 
+from benchmark_buckets import buckets
 from benchmark_budget import networks, one_site, rain
 from benchmark_explorer import explorer
 from benchmark_maps import cluster, floor, low_angles, maps, scale, sites, sweep
@@ -57,7 +58,7 @@ PARTS = {
     part.__name__: part
     for part in (
         *(maps, low_angles, floor, sweep, scale, sites, rain, one_site, networks, command),
-        *(lines, profiles, columns, end_to_end, statistics, cluster, explorer),
+        *(lines, profiles, columns, end_to_end, statistics, cluster, buckets, explorer),
         *(throughput, series),
     )
 }

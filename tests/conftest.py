@@ -10,7 +10,6 @@ import uuid
 from functools import cache
 from pathlib import Path
 
-import fsspec
 import pytest
 from filelock import FileLock
 from hypothesis import settings
@@ -73,13 +72,8 @@ def loopback_only(monkeypatch):
 def s3(tmp_path_factory):
     """An S3 server on loopback, where s3:// leads for this process and those that it starts."""
     start = runpy.run_path(str(ROOT / "scripts" / "s3_server.py"))["S3Server"]
-    server = start(tmp_path_factory.mktemp("s3"))
-    with pytest.MonkeyPatch.context() as patch:
-        for name, value in server.environment.items():
-            patch.setenv(name, value)
-        patch.setitem(fsspec.config.conf, "s3", {"endpoint_url": server.url})
+    with start(tmp_path_factory.mktemp("s3")).in_use() as server:
         yield server
-    server.stop()
 
 
 @pytest.fixture

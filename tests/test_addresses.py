@@ -3,6 +3,8 @@
 import pickle
 import socket
 import struct
+import subprocess
+import sys
 import traceback
 from pathlib import Path
 
@@ -13,7 +15,7 @@ import pytest
 import xarray as xr
 
 import itugeo
-from itugeo._address_store import AddressStore
+from itugeo._address_store import AddressStore, FolderStore
 from itugeo._addresses import Address, is_address, located
 from itugeo._cli.main import main
 
@@ -86,6 +88,24 @@ def test_a_lost_server_or_bucket_is_no_empty_store(s3):
         address = located(f"http://127.0.0.1:{deaf.getsockname()[1]}/a.zarr")
         with pytest.raises(ConnectionError, match="the server does not answer"):
             xr.open_zarr(AddressStore(address))
+
+
+def test_a_program_pickles_a_store_alike_each_time_it_runs():
+    """dask names tasks by it, and a resumed run is known by those names."""
+    code = "import pickle, itugeo._cluster as c; print(pickle.dumps(c.parcel(dict)))"
+    assert len({subprocess.check_output([sys.executable, "-c", code]) for _ in range(2)}) == 1
+
+
+def test_a_folder_that_a_worker_lacks_is_no_empty_store(tmp_path):
+    ds = xr.Dataset({"a": ("x", [1, np.nan])}).chunk(1)
+    ds.to_zarr(tmp_path / "a.zarr", zarr_format=2)
+    lazy = pickle.loads(
+        pickle.dumps(xr.open_zarr(FolderStore(tmp_path / "a.zarr", read_only=True)))
+    )
+    xr.testing.assert_equal(lazy.compute(), ds)
+    (tmp_path / "a.zarr").rename(tmp_path / "elsewhere")
+    with pytest.raises(OSError, match=r"a\.zarr is not to be seen from"):
+        lazy.compute()
 
 
 SITES = b"Name,Latitude,Longitude,Altitude (m)\nMadrid,40.4,-3.7,650\n"

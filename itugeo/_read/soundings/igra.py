@@ -16,6 +16,7 @@ from collections import Counter
 from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, contextmanager
 from datetime import datetime, timedelta
+from operator import call
 from pathlib import Path
 from typing import IO, NamedTuple
 
@@ -26,6 +27,7 @@ import pandas as pd
 import xarray as xr
 from numpy.typing import NDArray
 
+from itugeo._cluster import Stamped
 from itugeo._errors import InputError, ItugeoWarning
 from itugeo._physics.gas import air
 from itugeo._read.files import (
@@ -246,7 +248,9 @@ def _profiles(spool: Path, counts: NDArray[np.int64]) -> Array | dask.array.Arra
     chunks = []
     for start in range(0, len(counts), step):
         part = counts[start : start + step]
-        task = dask.delayed(_padded, pure=True)(spool, int(firsts[start]), part, width)
+        task = dask.delayed(call, pure=True)(
+            Stamped(_padded), spool, int(firsts[start]), part, width
+        )
         chunks.append(dask.array.from_delayed(task, (len(_PROFILES), len(part), width), float))
     return dask.array.concatenate(chunks, axis=1)
 

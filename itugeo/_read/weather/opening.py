@@ -568,9 +568,11 @@ def _open_zarr(place: Path | Address) -> xr.Dataset:
     if find_spec("zarr") is None:
         raise InputError(f"{place} is a Zarr store, which needs zarr:", "pip install zarr")
 
-    from itugeo._address_store import AddressStore
+    from itugeo._address_store import AddressStore, FolderStore
 
-    store = AddressStore(place) if isinstance(place, Address) else place
+    store = (
+        AddressStore(place) if isinstance(place, Address) else FolderStore(place, read_only=True)
+    )
     with _read_as("Zarr", place), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Failed to open Zarr store with consolidated")
         return xr.open_dataset(store, engine="zarr", decode_timedelta=False)  # type: ignore[arg-type]
