@@ -102,7 +102,7 @@ def _print_coverage(held: xr.DataArray, at_least: float | list[float], country: 
 )
 @single(
     "--bounds",
-    "A region, which may cross the date line. [default: the globe]",
+    "A region, which may cross the date line. It cuts --weather too. [default: the globe]",
     type=NUMBER,
     nargs=4,
     metavar="WEST SOUTH EAST NORTH",
@@ -126,6 +126,8 @@ def map_command(
     country: str | None,
     at_least: float | list[float] | None,
     weather: tuple[Path, ...],
+    start: str | None,
+    stop: str | None,
     names: dict[str, str],
     outputs: tuple[Path, ...],
     picture: dict[str, Any],
@@ -152,7 +154,7 @@ def map_command(
     question = Question.of(asked)
     if weather:
         refuse("on a map of --weather: `itugeo sites` gives its statistics", "probability")
-        refuse("with --weather: the file's own grid is used", "step", "bounds", "country")
+        refuse("with --weather: the file's own grid is used", "step", "country")
     files = checked_weather(weather)
     if bounds is not None:
         refuse("with --bounds", "country")
@@ -178,11 +180,11 @@ def map_command(
     from itugeo._write.blocks import MEMORY_BYTES, computed
 
     with cluster(scheduler, workers, quiet), ExitStack() as stack:
-        places = (
-            stack.enter_context(itugeo.open_weather(files))
-            if files
-            else itugeo.grid(step, bounds, country=country)
-        )
+        if files:
+            whole = stack.enter_context(itugeo.open_weather(files))
+            places = options.cut_weather(whole, start, stop, bounds, names)
+        else:
+            places = itugeo.grid(step, bounds, country=country)
         if not files and question.satellite_longitude is not None:
             _check_in_view(places, question)
         result = question.answer(places, question.elevation_at(places), names)

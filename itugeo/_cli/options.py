@@ -4,18 +4,22 @@ from __future__ import annotations
 
 import functools
 import math
+import re
 from collections.abc import Callable, Mapping, Sequence
 from decimal import Decimal
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import TYPE_CHECKING, Any, TypeVar
 
 import click
 from click.core import ParameterSource
 
-from itugeo._addresses import is_address, located
+from itugeo._addresses import Address, is_address, located
 from itugeo._errors import for_command_line, setting
 from itugeo._vocabulary import month_number
 from itugeo._write.targets import PICTURES, format_of
+
+if TYPE_CHECKING:
+    import xarray as xr
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -80,6 +84,17 @@ class Months(click.ParamType):
         except ValueError as error:
             self.fail(str(error), param, ctx)
         return months if len(months) > 1 else months[0]
+
+
+class Date(click.ParamType):
+    """A year, month, day, hour, minute or second, as ISO 8601 writes it."""
+
+    name = "date"
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
+        if not re.fullmatch(r"\d{4}(-\d\d(-\d\d([T ]\d\d(:\d\d){0,2})?)?)?", value):
+            self.fail(f"{value!r} is not a date such as 2020, 2020-01 or 2020-01-31T06", param, ctx)
+        return value.replace(" ", "T")
 
 
 class BoundsCommand(click.Command):
@@ -262,11 +277,13 @@ weather_options = stacked(
     click.option(
         "--weather",
         multiple=True,
-        type=click.Path(path_type=Path),
+        type=Place(),
         metavar="FILE",
         help="In place of the ITU's maps: the weather in NetCDF, Zarr or GRIB, a zip of them, or "
-        "a station's log. Takes several files, or a pattern such as `era5/*.nc`.",
+        "a station's log. Takes several files, a pattern such as `era5/*.nc`, or an address.",
     ),
+    single("--start", "The weather's first time, such as 2020 or 2020-01-31T06.", type=Date()),
+    single("--stop", "Its last time. All of that year, month, day or hour counts.", type=Date()),
     click.option(
         "--names",
         multiple=True,
@@ -277,13 +294,28 @@ weather_options = stacked(
 )
 
 
-def checked_weather(paths: Sequence[Path]) -> list[Path]:
+def checked_weather(paths: Sequence[Path | Address]) -> list[Path | Address]:
     """The files of `--weather`, if any. Options that would then have no effect are refused."""
     if not paths:
-        refuse("without --weather", "names")
+        refuse("without --weather", "names", "start", "stop")
         return []
     refuse("with --weather, which takes the place of the ITU's statistics", *_OF_THE_MAPS)
 
     from itugeo._read.weather.opening import weather_files
 
     return weather_files(paths)
+
+
+def cut_weather(
+    weather: xr.Dataset,
+    start: str | None,
+    stop: str | None,
+    bounds: Sequence[float] | None,
+    names: Mapping[str, str],
+) -> xr.Dataset:
+    """The part that `--start`, `--stop` and `--bounds` ask for."""
+    from itugeo._labels.weather.extent import in_period, in_region
+
+    if start or stop:
+        weather = in_period(weather, start, stop)
+    return weather if bounds is None else in_region(weather, bounds, names)

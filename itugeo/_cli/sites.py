@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
+import itugeo
 from itugeo._cli import options
 from itugeo._cli.loss import Question, question_options
 from itugeo._cli.messages import print_table, report
@@ -54,6 +55,8 @@ def sites_command(
     file: Path,
     site_options: SiteOptions,
     weather: tuple[Path, ...],
+    start: str | None,
+    stop: str | None,
     names: dict[str, str],
     picture: dict[str, object],
     outputs: tuple[Path, ...],
@@ -99,7 +102,9 @@ def sites_command(
     elevation = site_elevations(sites, question, from_maps=not files) if needs_elevation else None
     places = sites.drop_vars("elevation", errors="ignore")
     if files:
-        result = _from_weather(files, names, places, question, elevation)
+        with itugeo.open_weather(files) as whole:
+            part = options.cut_weather(whole, start, stop, None, names)
+            result = _from_weather(part, names, places, question, elevation)
     else:
         result = question.answer(places, elevation)
     if "elevation" in sites.coords and needs_elevation:
@@ -119,11 +124,10 @@ def sites_command(
 
 
 def _from_weather(
-    files: list[Path], names: Names, sites: xr.Dataset, question: Question, elevation: Elevation
+    weather: xr.Dataset, names: Names, sites: xr.Dataset, question: Question, elevation: Elevation
 ) -> xr.Dataset:
     """The series of loss at each site, or its statistics."""
     from itugeo._questions.site_weather import loss_at_sites
-    from itugeo._read.weather.opening import open_weather
 
     of_each_moment = dataclasses.replace(question, probability=None)
     terminals = {
@@ -136,11 +140,10 @@ def _from_weather(
     def loss(air: xr.Dataset, names: Names) -> xr.Dataset:
         return of_each_moment.answer(air.assign_coords(terminals), elevation, names)
 
-    with open_weather(files) as weather:
-        result = loss_at_sites(weather, sites, loss, names or None)
-        if question.probability is not None:
-            result = result.itu.statistics(question.probability)
-        return result.compute()
+    result = loss_at_sites(weather, sites, loss, names or None)
+    if question.probability is not None:
+        result = result.itu.statistics(question.probability)
+    return result.compute()
 
 
 def with_site_record(result: xr.Dataset, sites: xr.Dataset) -> xr.Dataset:

@@ -35,6 +35,28 @@ def _on_whole_steps(bounds: Sequence[float], step: float) -> list[float]:
     return [west, max(south, -90), min(east, west + 360), min(north, 90)]
 
 
+def checked_bounds(bounds: Sequence[float]) -> tuple[float, float, float, float]:
+    """West, south, east and north, with an east that is no less than the west."""
+    try:
+        edges = floats("elevation", bounds)
+    except ValueError:
+        edges = np.empty(0)
+    if edges.shape != (4,) or not np.isfinite(edges).all():
+        raise ValueError(f"bounds must be four numbers (west, south, east, north), not {bounds!r}")
+    west, south, east, north = edges.tolist()
+    if not -90 <= south <= north <= 90:
+        raise ValueError(
+            f"bounds are (west, south, east, north), with -90 <= south <= north <= 90; "
+            f"south is {south:g} and north is {north:g}"
+        )
+    checked("lon", [west, east])
+    if east < west:
+        east = west + (east - west) % 360
+    if east - west > 360:
+        raise ValueError(f"bounds span {east - west:g} degrees of longitude, more than the globe")
+    return west, south, east, north
+
+
 def grid(
     step: float, bounds: Sequence[float] | None = None, *, country: str | None = None
 ) -> xr.Dataset:
@@ -72,23 +94,7 @@ def grid(
         if bounds is not None:
             raise InputError("country sets the bounds:", "give one or the other", "country")
         bounds = _on_whole_steps(country_bounds(country), spacing)
-    try:
-        edges = floats("elevation", (-180, -90, 180, 90) if bounds is None else bounds)
-    except ValueError:
-        edges = np.empty(0)
-    if edges.shape != (4,) or not np.isfinite(edges).all():
-        raise ValueError(f"bounds must be four numbers (west, south, east, north), not {bounds!r}")
-    west, south, east, north = edges.tolist()
-    if not -90 <= south <= north <= 90:
-        raise ValueError(
-            f"bounds are (west, south, east, north), with -90 <= south <= north <= 90; "
-            f"south is {south:g} and north is {north:g}"
-        )
-    checked("lon", [west, east])
-    if east < west:
-        east = west + (east - west) % 360
-    if east - west > 360:
-        raise ValueError(f"bounds span {east - west:g} degrees of longitude, more than the globe")
+    west, south, east, north = checked_bounds((-180, -90, 180, 90) if bounds is None else bounds)
     lon = _axis(west, east, spacing)
     return xr.Dataset(
         coords={

@@ -170,7 +170,7 @@ def _at_stations(
     )
 
 
-def _fixed_places(variables: Variables) -> list[xr.Variable]:
+def fixed_places(variables: Variables) -> list[xr.Variable]:
     """The weather's places in memory: where an ascent starts, and the same at all times."""
     vertical, found = profile_dimension(variables), []
     for place in position(variables):
@@ -199,7 +199,7 @@ def surroundings(variables: Variables, sites: xr.Dataset) -> Surroundings:
             )
         assumption = "The weather gives no place, and is taken to be that of the site."
         return Surroundings({}, np.ones((1, 1)), assumption)
-    lat, lon = _fixed_places(variables)
+    lat, lon = fixed_places(variables)
     site_lat, site_lon = (each.values for each in position(Variables(sites)))
     if lat.ndim == lon.ndim == 1 and lat.dims != lon.dims and min(lat.size, lon.size) > 1:
         return _on_regular_grid(sites, lat, lon, site_lat, site_lon)
