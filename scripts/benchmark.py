@@ -25,7 +25,7 @@ from benchmark_budget import networks, one_site, rain
 from benchmark_explorer import explorer
 from benchmark_maps import cluster, floor, low_angles, maps, scale, sites, sweep
 from benchmark_service import series, throughput
-from benchmark_weather import columns, end_to_end, lines, profiles, statistics
+from benchmark_weather import cloud_store, columns, end_to_end, lines, profiles, statistics
 from timing import ROOT, Rows, formatted, run, seconds
 
 
@@ -58,7 +58,17 @@ PARTS = {
     part.__name__: part
     for part in (
         *(maps, low_angles, floor, sweep, scale, sites, rain, one_site, networks, command),
-        *(lines, profiles, columns, end_to_end, statistics, cluster, buckets, explorer),
+        *(
+            lines,
+            profiles,
+            columns,
+            end_to_end,
+            cloud_store,
+            statistics,
+            cluster,
+            buckets,
+            explorer,
+        ),
         *(throughput, series),
     )
 }

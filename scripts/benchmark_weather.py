@@ -11,6 +11,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+import dask.array
 import numpy as np
 import plain_numpy
 import xarray as xr
@@ -20,7 +21,6 @@ from timing import (
     ROOT,
     Rows,
     best,
-    formatted,
     run,
     seconds,
     timed,
@@ -33,6 +33,7 @@ import itugeo
 ERA5 = Path(os.environ.get("ITUGEO_ERA5", ROOT.parent / "shared/samples/era5_global_levels.nc"))
 FIELDS = ["geopotential", "temperature", "specific_humidity", "specific_cloud_liquid_water_content"]
 HOURS_A_YEAR = 8760
+ROWS = 120  # of the made-up hours, from pole to pole: a sixth of ERA5's
 _COLUMNS = """
 import sys, time, itugeo, numpy, xarray
 hour = xarray.load_dataset({path!r})[{fields}].drop_vars("time")
@@ -101,10 +102,10 @@ def columns(folder: Path) -> Rows:
 
 
 def _write_hours(folder: Path, count: int) -> int:
-    """Made up: the real hour on ERA5's whole grid, turned a little further each hour. In bytes."""
+    """Made up: the real hour on a fine grid, turned a little further each hour. In bytes."""
     hour = xr.load_dataset(ERA5)[FIELDS].drop_vars("time")
     hour = hour.transpose("level", "latitude", "longitude")
-    grid = {"latitude": np.linspace(90, -90, 721), "longitude": np.arange(1440) / 4}
+    grid = {"latitude": np.linspace(90, -90, ROWS), "longitude": np.arange(1440) / 4}
     hour = hour.sel(grid, method="nearest").assign_coords(grid)
     folder.mkdir()
     for number, moment in enumerate(xr.date_range("2025", periods=count, freq="h")):
@@ -118,15 +119,6 @@ def _peak_memory() -> int:
         return next(int(line.split()[1]) * 1024 for line in status if line.startswith("VmHWM"))
 
 
-def _year(span: float, hours: int) -> tuple[str, str, str]:
-    year, each = span / hours * HOURS_A_YEAR, seconds(span / hours / CELLS)
-    return (
-        "An hourly year of the globe, at that pace",
-        f"{year / 3600:.0f} hours",
-        f"{each} a column",
-    )
-
-
 def summarise_weather(folder: Path) -> None:
     with itugeo.open_weather(folder / "era5" / "*.nc") as weather:
         loss = weather.itu.attenuation(30, 30)[["total"]]
@@ -135,32 +127,82 @@ def summarise_weather(folder: Path) -> None:
 
 def end_to_end(folder: Path) -> Rows:
     """From files, through loss, to statistics. Ten times the hours should take no more memory."""
-    memory, most = 1.5e9, 20
     code = f"import benchmark_weather as b; b.summarise_weather(b.Path({str(folder)!r}))"
-    for hours in (most // 10, most):
+    lengths, spans = (2, 20), []
+    for hours in lengths:
         size = _write_hours(folder / "era5", hours)
-        with two_workers(folder, memory) as client:
-            span = timed(partial(summarise_weather, folder))
-            peak = max(client.run(_peak_memory).values())
-        yield (
-            f"{hours} hours of ERA5's globe ({size / 1e9:.1f} GB) to statistics, two workers",
-            seconds(span),
-            f"peak {peak / 1e6:.0f} MB a worker; {size / (2 * memory):.1f} times their limit",
-        )
-        if hours == most:
-            yield _year(span, hours)
-        threaded = run("-c", code)
-        yield f"Those {hours} hours on two threads, new process", *formatted(threaded)
-        if hours == most:
-            yield _year(threaded[0], hours)
+        work = f"{hours} hours of a sixth of ERA5's globe ({size / 1e9:.1f} GB) to statistics"
+        on_threads, peak = run("-c", code)
+        yield f"{work}, two threads, new process", seconds(on_threads), peak
+        with two_workers(folder, 1e9) as client:
+            on_workers = timed(partial(summarise_weather, folder))
+            yield "The same on two workers", seconds(on_workers), _workers_peak(client)
+        spans.append((on_threads, on_workers))
         shutil.rmtree(folder / "era5")
+    # The difference between the two lengths leaves out the time that a process takes to start.
+    threads, workers = np.subtract(*spans[::-1]) / (np.ptp(lengths) * ROWS * 1440)
+    for name, each, remark in (
+        ("threads", threads, ""),
+        ("workers", workers, f"; {workers / threads:.2f} times the threads"),
+    ):
+        year = f"{each * CELLS * HOURS_A_YEAR / 3600:.1f} hours"
+        yield (
+            f"An hourly year of the globe on two {name}",
+            year,
+            f"{seconds(each)} a column{remark}",
+        )
+
+
+def _workers_peak(client: Any) -> str:
+    return f"peak {max(client.run(_peak_memory).values()) / 1e6:.0f} MB a worker"
+
+
+def cloud_store(folder: Path) -> Rows:
+    """A made-up store in the layout of the public ARCO-ERA5, with 150 years and 273 variables."""
+    store = folder / "arco.zarr"
+    run(ERA5.with_name("make_cloud_era5.py"), store, 2)
+    opened = partial(itugeo.open_weather, store)
+    yield "`open_weather` on 150 years of ERA5 in Zarr", seconds(timed(opened)), ""
+    year = opened().sel(time="2020")
+    loss_of = partial(year.itu.attenuation, 30, 30)
+    span, tasks = timed(loss_of), len(loss_of().__dask_graph__()) / year.sizes["time"]
+    yield "Building a year's loss from it", seconds(span), f"{tasks:.0f} tasks an hour"
+    with two_workers(folder, 1e9):
+        for hours in (878, 8780):
+            loss = year.isel(time=slice(hours)).itu.attenuation(30, 30)
+            summarise = partial(loss.itu.statistics, [1, 10])
+            span, tasks = timed(summarise), _tasks(summarise())
+            work = f"Building the statistics of {hours} hours of that loss, for a cluster"
+            yield work, seconds(span), f"{tasks:,} tasks, or {tasks / hours:.1f} an hour"
+    code = (
+        f"import itugeo; weather = itugeo.open_weather({str(store)!r}).sel(time='2020');"
+        "weather.isel(time=[0, 1]).itu.attenuation(30, 30).compute(scheduler='synchronous')"
+    )
+    span, peak = run("-c", code)
+    yield "Two hours of that loss on one thread, new process", seconds(span), peak
+    shutil.rmtree(store)
+
+
+def _tasks(result: xr.Dataset) -> int:
+    """Those that a result needs, before dask fuses any."""
+    keys = set(dask.core.flatten(result.__dask_keys__()))
+    return len(result.__dask_graph__().cull(keys))
+
+
+def summarise_series(hours: int) -> xr.Dataset:
+    made_up = dask.array.random.default_rng(0).random((hours, 128, 180), chunks=(24, -1, -1))
+    return xr.Dataset({"total": (("time", "y", "x"), made_up)}).itu.statistics([1, 10])
 
 
 def statistics(folder: Path) -> Rows:
-    code = (
-        "import dask.array, itugeo, xarray;"
-        "made_up = dask.array.random.default_rng(0).random((8760, 181, 360), chunks=(24, -1, -1));"
-        "series = xarray.Dataset({'total': (('time', 'y', 'x'), made_up)});"
-        "series.itu.statistics([0.1, 1]).compute()"
-    )
-    yield "Statistics of a 4.5 GB series, new process", *formatted(run("-c", code))
+    """How the graph and the memory grow with the length of a series."""
+    for hours in (HOURS_A_YEAR // 10, HOURS_A_YEAR):
+        span, peak = run(
+            "-c", f"import benchmark_weather as b; b.summarise_series({hours}).compute()"
+        )
+        work = f"Statistics of {hours} hours ({hours * 128 * 180 * 8 / 1e9:.2f} GB), new process"
+        yield work, seconds(span), f"{_tasks(summarise_series(hours))} tasks; {peak}"
+        with two_workers(folder, 1e9) as client:
+            result = summarise_series(hours)
+            span, peak = timed(result.compute), _workers_peak(client)
+        yield "The same on two workers", seconds(span), f"{_tasks(result)} tasks; {peak}"
