@@ -172,15 +172,23 @@ def _local_cluster(workers: int) -> LocalCluster:
         )
 
 
-_COMPILE = "from itugeo._physics.gas import line_sum; line_sum.both(30.0, 1000.0, 288.0, 10.0)"
+# In the order that a first run needs them, each sooner than that run could get to it.
+_COMPILE = """
+from itugeo._physics.gas import line_sum
+line_sum.both(30.0, 1000.0, 288.0, 10.0)
+from itugeo._physics.rain import p618, scintillation
+reference = p618.reference_loss(30.0, 30.0, 45.0, 50.0, 3.0, 30.0)
+scintillation.spread(30.0, 30.0, 50.0, 0.0, 0.5)
+p618.rain_loss(0.1, reference, 30.0, 50.0)
+"""
 
 
 @contextmanager
 def compiling_ahead() -> Iterator[None]:
-    """While this process converts the maps, another puts the line sum in numba's cache.
+    """While this process converts the maps, another puts kernels in numba's cache.
 
-    numba compiles one kernel at a time in a process, and this one takes a quarter of a first run.
-    If the other process fails or is late, this one compiles the kernel as usual.
+    numba compiles one kernel at a time in a process, and these take a third of a first run.
+    If the other process fails or is late, this one compiles them as usual.
     """
     from itugeo._maps.store import cube_path
 

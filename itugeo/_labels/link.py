@@ -94,7 +94,8 @@ def _filled(name: str, column: xr.DataArray, given: Values | None) -> xr.Variabl
     default = _MINIMUM_ELEVATION if name == "minimum_elevation" else LINK[name].default
     number = default if given is None else given
     if number is None:
-        fix = phrase("Give {} to fill them, or {}.", setting(name), _no_column(name))
+        fill = Wording(f"Give {name} to fill them", "Fill them")  # few commands have every option
+        fix = phrase("{}, or pass over that column with {}.", fill, _no_column(name))
         raise InputError(f"the sites' {name} has blank cells.", fix, name)
     values = in_range(name, column.attrs.get("units"), None, column.values)
     return xr.Variable(
@@ -225,11 +226,10 @@ def _warn_of_unused_column(call: Call, name: str, column: xr.DataArray, given: A
     """A column that holds anything else, such as a band for a frequency, is the user's own."""
     cells = np.array([str(cell).strip().replace(",", ".") for cell in column.values.flat])
     filled = cells[~np.isin(cells, ("", "nan"))]
-    message = phrase(
-        "the column {} is not used: the {} comes from {} alone. To pass over that column, give {}.",
-        *(repr(column.attrs["column"]), name, Wording("the argument", f"--{name}")),
-        _no_column(name),
+    problem = (
+        f"the column {column.attrs['column']!r} is not used: the result is not for that {name}."
     )
+    message = phrase("{} To pass over that column, give {}.", problem, _no_column(name))
     if name == "month":
         with suppress(ValueError):
             if month_numbers(filled).size and (given is None or not _same_months(column, given)):

@@ -22,10 +22,11 @@ _OPTIONS: dict[str, Any] = {"fastmath": {"contract"}, "error_model": "numpy"}
 
 def kernel(function: _F) -> _F:
     """Compile on first call: serial and without the GIL, so that dask supplies the threads."""
+    options = {**_OPTIONS, "nogil": True, "no_cfunc_wrapper": True}  # no kernel is called from C
     try:
-        return numba.njit(cache=True, nogil=True, **_OPTIONS)(function)
+        return numba.njit(cache=True, **options)(function)
     except RuntimeError:  # no folder is writable, so each process compiles for itself
-        return numba.njit(nogil=True, **_OPTIONS)(function)
+        return numba.njit(**options)(function)
 
 
 def helper(function: _F) -> _F:
