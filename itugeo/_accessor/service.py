@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from os import PathLike
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, TypeAlias
 
 from itugeo._accessor.base import OnDataset
 
@@ -16,7 +16,9 @@ if TYPE_CHECKING:
 
     from itugeo._accessor.base import Names, Values
 
-    Table = str | PathLike[str] | ArrayLike | Mapping[str, ArrayLike] | pd.DataFrame | xr.Dataset
+    Table: TypeAlias = (
+        str | PathLike[str] | ArrayLike | Mapping[str, ArrayLike] | pd.DataFrame | xr.Dataset
+    )
 
 
 class ServiceMethods(OnDataset):

@@ -156,7 +156,7 @@ def lognormal_loss(driver: Array, probability: Array, mean: Array, sigma: Array)
     dry = driver <= normal.deviate(np.minimum(probability / 100, 1))
     wet = np.broadcast_to(~dry, shape)
     driver, *law = (
-        np.broadcast_to(each, shape)[wet] if each.size > 1 else each.item()
+        np.broadcast_to(each, shape)[wet] if each.size > 1 else each.reshape(())
         for each in (driver, mean, sigma, probability)
     )
     loss[wet] = p840.lognormal_content(100 * normal.tail(driver), *law)

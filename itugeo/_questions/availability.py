@@ -38,7 +38,7 @@ _IN_VIEW = (
     "Percentages are of the time that a satellite is in view (P.618-14 section 8, with the shares "
     "scaled to add up to 100). The result is NaN where none ever is."
 )
-_WITH_RAIN = "Give rain=True, or --rain on the command line, to count rain."
+WITH_RAIN = "Give rain=True, or --rain on the command line, to count rain."
 _BETWEEN_LEVELS = "The loss is interpolated between its probabilities, across any jump at 5 %."
 _OUTPUTS = {"availability": float, "bound": np.int8}
 _CURVE_WEIGHT = 1.5  # a whole curve holds the air at each of its levels
@@ -178,7 +178,7 @@ def availability(ds: xr.Dataset, request: Request) -> xr.DataArray:
         name += ", with their noise"
     if request.rule is None:
         name += ", rain not counted"
-        notes.append(_WITH_RAIN)
+        notes.append(WITH_RAIN)
     if "shares" in request.values:
         name += WHILE_IN_VIEW
     return _result(call, found, plan.marked(name), record_of_curves(plan, name, *notes))

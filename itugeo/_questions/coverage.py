@@ -78,7 +78,7 @@ def _weights(weights: object, field: xr.DataArray, call: Call) -> xr.Variable:
     for dim in set(ours) & set(weights.indexes) & set(field.indexes):
         # Picking the field's places from a finer grid would drop the people in between.
         steps = [np.median(abs(np.diff(np.sort(each[dim])))) for each in (weights, field)]
-        if not np.isclose(*steps, rtol=0.01):
+        if not np.isclose(steps[0], steps[1], rtol=0.01):
             problem = f"weights have another step in {dim} than the field."
             raise InputError(problem, "Add them up in the field's cells first.", "weights")
     return call.aligned("weights", weights)

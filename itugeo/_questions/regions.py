@@ -149,7 +149,7 @@ def _span(edges: Array, low: float, high: float) -> slice:
 def _crossings(path: Array, lines: Array) -> Array:
     """The places along a path, as fractional numbers of its points, where it crosses the lines."""
     passed = np.searchsorted(lines, path)
-    counts = abs(np.diff(passed))
+    counts = np.abs(passed[1:] - passed[:-1])
     step = np.repeat(np.arange(counts.size), counts)
     nth = np.arange(step.size) - (np.cumsum(counts) - counts)[step]
     line = lines[np.minimum(passed[:-1], passed[1:])[step] + nth]

@@ -30,6 +30,7 @@ from itugeo._physics.rain import rain_statistics
 from itugeo._questions.diversity import distance_between
 from itugeo._units import Array, Range, unit_for, whole_number
 
+_FITTED = Range(p1853.VAPOUR_LEVELS[0], p1853.VAPOUR_LEVELS[-1], p1853.EDITION)
 _EVEN = 1e-4  # the share of a step by which another may differ from it
 _TIMES_AT_ONCE = 2**20
 # The parameters of the law of each loss, in the order in which its formula takes them.
@@ -56,7 +57,7 @@ class _Request(Request):
 
     @property
     def yearly(self) -> Range:
-        return Range(p1853.VAPOUR_LEVELS[0], p1853.VAPOUR_LEVELS[-1], p1853.EDITION)
+        return _FITTED
 
 
 class _Call(Call):
@@ -163,7 +164,7 @@ class _Drivers:
         name = f"{cause}-driver-{tokenize(vars(self))}"
         # Each of these is one node of the graph, however many tasks use it.
         shared = {f"source-{name}": source, f"order-{name}": self._order.reshape(self._shape)}
-        graph: dict[Hashable, object] = {**shared}
+        graph: dict[Hashable, object] = dict(shared.items())
         for number, count in enumerate(counts):
             key = (name, *[0] * len(self._shape), number)
             graph[key] = (_stretch, *shared, number, int(count))
@@ -248,9 +249,9 @@ def _plan(call: Call, request: Request) -> Plan:
     also += LOGNORMAL if "cloud" in request.losses else []
     also += ["rain_probability"] if "rain" in request.losses else []
     plan = plan_for(call, replace(_Request(**vars(request)), whole_curve=True), tuple(also))
-    levels, wanted = plan.atmosphere.levels, plan.request.yearly
-    if "gas" in request.losses and (min(levels) > wanted.low or max(levels) < wanted.high):
-        problem = f"a series needs statistics from {wanted.low:g} to {wanted.high:g} %."
+    levels = plan.atmosphere.levels
+    if "gas" in request.losses and (min(levels) > _FITTED.low or max(levels) < _FITTED.high):
+        problem = f"a series needs statistics from {_FITTED.low:g} to {_FITTED.high:g} %."
         raise InputError(
             problem, "Make them at more probabilities, or start from the places alone."
         )

@@ -11,11 +11,12 @@ import xarray as xr
 from itugeo._budget import modes as adaptive
 from itugeo._budget.modes import Modes
 from itugeo._budget.request import Request, for_availability
-from itugeo._errors import InputError, joined, setting
+from itugeo._errors import InputError
 from itugeo._labels import link
 from itugeo._labels.call import Call
 from itugeo._questions.availability import (
     WHILE_IN_VIEW,
+    WITH_RAIN,
     blocks_of_curves,
     plan_of_curves,
     record_of_curves,
@@ -81,12 +82,12 @@ def throughput(ds: xr.Dataset, request: Request, table: Any) -> xr.Dataset:
     blocks = blocks_of_curves(call, plan, weight=1 + modes.thresholds.size / 8)
     found = blocks.map(partial(adaptive.throughput, plan.budget, modes), _OUTPUTS)
 
-    against, notes = f"against {plan.subject}", []
+    against, notes = f"against {plan.subject}", list[str]()
     if plan.request.noise:
         against += ", with their noise"
     if request.rule is None:
         against += ", rain not counted"
-        notes.append(joined(setting("rain", True), "counts rain."))
+        notes.append(WITH_RAIN)
     if "shares" in request.values:
         against += WHILE_IN_VIEW
     notes.append(f"The efficiency is itugeo's own sum over the availability of {which}.")
