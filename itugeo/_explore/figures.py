@@ -13,7 +13,7 @@ from bokeh import models, plotting
 from matplotlib import ticker
 from matplotlib.colors import BoundaryNorm, to_hex
 
-from itugeo._explore.scene import NARROWEST, Chart, Picture, Place, Sites
+from itugeo._explore.scene import NARROWEST, Chart, Picture, Place, Sites, View
 from itugeo._plot import labels
 from itugeo._plot.bars import LOSSES
 from itugeo._plot.cells import Box
@@ -23,7 +23,7 @@ from itugeo._plot.plan import NAMED_SITES
 from itugeo._units import Array
 
 INK, GREY = "#1c2430", "#667085"
-FONT = "system-ui, sans-serif"
+FONT = "Helvetica, Arial, sans-serif"
 PINS = ("#d6336c", "#7048e8", "#8c564b", "#0c8599", "#a08c00")
 _LEAST_LOSS = 0.01  # dB: the foot of a logarithmic axis
 
@@ -125,15 +125,18 @@ class Map:
 
     def __init__(self, box: Box, sites: Sites) -> None:
         self._sites, self._box = sites, box
-        self._outlined: Box | None = None
+        self._outlined: View | None = None
         columns = "image", "values", "flags", "x", "y", "dw", "dh", "unit", "available"
         self.image = _source("image", *columns)
         self._lines = {layer: _source(layer, "x", "y") for layer in ("borders", "coastlines")}
-        self._points = _source("sites", "x", "y", "name", "label")
+        self._points = _source("sites", "x", "y", "name", "label", "shift")
         self._marks = _source("places", "x", "y", "colour")
         wheel = models.WheelZoomTool(zoom_on_axis=False, maintain_focus=False, visible=False)
         tools = [models.PanTool(visible=False), wheel]
-        tools += [models.ZoomInTool(factor=0.5), models.ZoomOutTool(factor=1, maintain_focus=False)]
+        tools += [
+            models.ZoomInTool(factor=0.45),
+            models.ZoomOutTool(factor=0.45, maintain_focus=False),
+        ]
         self.figure = figure = plotting.figure(
             name="map",
             x_range=models.Range1d(
@@ -175,9 +178,10 @@ class Map:
                 text="label",
                 source=self._points,
                 x_offset=8,
+                y_offset="shift",
                 text_baseline="middle",
                 text_color=INK,
-                text_font=FONT,
+                text_font={"value": FONT},
                 text_font_size="11px",
                 background_fill_color="white",
                 background_fill_alpha=0.75,
@@ -203,20 +207,20 @@ class Map:
     def clear(self) -> None:
         self.image.data = {column: [] for column in self.image.data}
 
-    def outline(self, box: Box) -> None:
+    def outline(self, view: View) -> None:
         """Draw the coasts, the borders and the sites of this part of the Earth."""
-        if box == self._outlined:
+        if view == self._outlined:
             return
-        self._outlined = self._box = box
+        self._outlined, box, sites = view, view.box, self._sites
+        self._box = box
         for layer, source in self._lines.items():
             source.data = outlines_in(layer, box)
-        sites = self._sites
-        x = _facing(sites.lon, box)
-        seen = (box.west <= x) & (x <= box.east) & (box.south <= sites.lat)
-        seen &= sites.lat <= box.north
-        names = list(itertools.compress(sites.names, seen))
-        written = _apart(x[seen], sites.lat[seen], names, box.east - box.west)
-        self._points.data = {"x": x[seen], "y": sites.lat[seen], "name": names, "label": written}
+        x, y = _facing(sites.lon, box), sites.lat
+        seen = (box.west <= x) & (x <= box.east) & (box.south <= y) & (y <= box.north)
+        x, y, names = x[seen], y[seen], list(itertools.compress(sites.names, seen))
+        scale = view.pixels / (box.east - box.west)
+        written = _name_labels(scale * x, scale * y, names)
+        self._points.data = {"x": x, "y": y, "name": names, **written}
 
     def mark(self, places: Mapping[Place, str]) -> None:
         self._marks.data = {
@@ -226,15 +230,22 @@ class Map:
         }
 
 
-def _apart(x: Array, y: Array, names: Sequence[str], span: float) -> list[str]:
-    """The names, but for those that would cover an earlier one. The pointer shows them all."""
-    written = [""] * len(names)
-    if len(names) <= 2 * NAMED_SITES:
-        ends = x + span * np.array([0.008 * (len(name) + 2) for name in names])
-        for n, name in enumerate(names):
-            covered = (abs(y - y[n]) < 0.018 * span) & (x < ends[n]) & (x[n] < ends)
-            written[n] = "" if any(itertools.compress(written, covered)) else name
-    return written
+def _name_labels(x: Array, y: Array, names: Sequence[str]) -> dict[str, list[object]]:
+    """For points in pixels, the names that cover no other and their shifts. The rest are blank."""
+    written: list[object] = [""] * len(names)
+    shifts: list[object] = [0] * len(names)
+    taken: list[tuple[float, float, float]] = []
+    for n, name in enumerate(names if len(names) <= 2 * NAMED_SITES else ()):
+        left, right = x[n], x[n] + 8 + 6 * len(name)
+        for shift in (0, -9, 9):
+            line = y[n] + shift
+            if not any(
+                left < end and start < right and abs(line - at) < 13 for start, end, at in taken
+            ):
+                written[n], shifts[n] = name, shift
+                taken.append((left, right, line))
+                break
+    return {"label": written, "shift": shifts}
 
 
 def colour_bar(field: xr.DataArray, scale: Scale) -> str:
@@ -371,11 +382,7 @@ class Curves:
         self._mark.location = float(_along_axis(np.array([chart.mark]), chart)[0])
         self._figure.xaxis.axis_label = models.PlainText(chart.x_label)
         self._figure.yaxis.axis_label = models.PlainText(chart.y_label)
-        self.layout.update(children=[self._figure], visible=True, styles={"opacity": "1"})
-
-    def fade(self) -> None:
-        """Show that the chart is of another setting or place, until it is drawn again."""
-        self.layout.styles = {"opacity": "0.3", "transition": "opacity 0s 0.2s"}
+        self.layout.children = [self._figure]
 
 
 def _along_axis(x: np.ndarray, chart: Chart) -> Array:

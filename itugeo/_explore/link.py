@@ -152,7 +152,7 @@ class LinkScene:
         asked |= {name: each for name, each in optional.items() if each != getattr(LinkScene, name)}
         return asked | ({"month": "worst"} if self.worst_month else {})
 
-    def _answer(self, places: xr.Dataset, **changes: object) -> xr.Dataset:
+    def answer(self, places: xr.Dataset, **changes: object) -> xr.Dataset:
         keywords = self.keywords | changes
         satellite = {"satellite_longitude": self.satellite_longitude} if self.to_satellite else {}
         for name, value in (keywords | satellite).items():
@@ -165,7 +165,7 @@ class LinkScene:
         return places.itu.attenuation(**keywords)  # type: ignore[no-any-return]
 
     def picture(self, view: View) -> Picture:
-        field = with_record(self._answer(view.grid()), self.shown).compute()
+        field = with_record(self.answer(view.grid()), self.shown).compute()
         return Picture(field, field.values, bounds.flags(field), view)
 
     def _probabilities(self) -> tuple[float, float]:
@@ -215,10 +215,10 @@ class LinkScene:
             highest = 55 if self.frequency <= 55 else 100 if self.frequency <= 100 else 200
             x = _SPECTRUM[(lowest <= _SPECTRUM) & (highest >= _SPECTRUM)]
             x = np.union1d(x, self.frequency)  # so that the line passes through the table's value
-            label = f"Frequency (GHz), exceeded {scene.probability:.3g} % of the time"
+            share = "as in the table" if self.at_margin else f"{self.probability:g} % of the time"
+            label = f"Frequency (GHz), exceeded {share}"
             mark, along = scene.frequency, "frequency"
-        losses = _at(scene, place, along, tuple(x.tolist()))
-        lines: dict[str, Array] = {str(key): each.values for key, each in losses.items()}
+        lines = _lines(scene, place, along, tuple(x.tolist()))
         shown = "total" if self.at_margin else self.variable
         return Chart(x, lines, shown, label, "Loss (dB)", mark, along == "probability", True)
 
@@ -250,14 +250,14 @@ def _option(name: str, value: object) -> str:
     return for_command_line(setting(name, literal(value) if isinstance(value, float) else value))
 
 
-@lru_cache(maxsize=64)
-def _at(
-    scene: LinkScene, place: Place, along: str = "", values: Sequence[float] = ()
-) -> xr.Dataset:
-    """The result at a place. It is kept, so that a click does not work out every pin again."""
+def _at(scene: LinkScene, place: Place, **changes: object) -> xr.Dataset:
     point = xr.Dataset(coords={"lat": place.lat, "lon": place.lon})
-    changes = {along: list(values)} if along else {}
-    return scene._answer(point if place.site is None else place.site, **changes).compute()
+    return scene.answer(point if place.site is None else place.site, **changes).compute()
+
+
+@lru_cache(maxsize=64)  # so that a click does not work out every pin again
+def _lines(scene: LinkScene, place: Place, along: str, x: tuple[float, ...]) -> dict[str, Array]:
+    return {str(name): each.values for name, each in _at(scene, place, **{along: list(x)}).items()}
 
 
 def first_box(sites: Sites, bounds: Sequence[float] | None, country: str | None) -> Box:

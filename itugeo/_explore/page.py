@@ -39,6 +39,8 @@ _BLANK = "Grey areas have no value"
 _FIRST_PIXELS = 720  # until the browser says how wide the map is
 _DRAFT_PIXELS = 360
 _REST = 0.15  # seconds of quiet before the slower jobs start, so that a drag gets only drafts
+# What is out of date fades, unless it is replaced at once.
+_STALE, _FRESH = {"opacity": "0.35", "transition": "opacity 0s 0.25s"}, {"opacity": "1"}
 _FILL = {"sizing_mode": "stretch_width", "margin": 0}
 
 
@@ -103,6 +105,7 @@ class Page:
         self._held: Drawing | None = None
         self._pins: dict[Place, str] = {}
         self._place: Place | None = None
+        self._is_dragged = False
         self._told: dict[str, Outcome] = {}
 
         self.controls = controls_for(scene, self._scene_changed)
@@ -164,7 +167,7 @@ class Page:
             return pn.Column(*children, styles={"grid-area": name, "min-width": "0"}, **_FILL)
 
         texts = self.texts
-        texts["colour_bar"].margin = (6, 14, 0, 44)
+        texts["colour_bar"].margin = (6, 30, 0, 44)
         legend = models.Row(children=[texts["colour_bar"], self.hold], **_FILL)
         legend.styles = {
             "flex-wrap": "wrap",
@@ -177,6 +180,7 @@ class Page:
         charts = column(
             column(finder, texts["typed"], texts["table"]), *(each.layout for each in self.curves)
         )
+        charts.children[0].styles = {"grid-row": "span 2"}
         texts["table"].margin = (8, 0, 0, 0)
         picture = column(texts["heading"], texts["messages"], self.map.figure, legend)
         page = pn.Column(
@@ -195,14 +199,25 @@ class Page:
     # What the user does
 
     def _scene_changed(self) -> None:
-        self._ask_for_places()
         self._ask_for_map()
+        if self._places:
+            self._ask_for_places(dragged=True)
 
     def _ask_for_map(self) -> None:
-        has_draft = self.controls.scene.has_drafts and self.view.pixels > 1.2 * _DRAFT_PIXELS
-        self._worker.ask(*(["draft"] if has_draft else []), "map")
+        if self._has_drafts:
+            self._worker.ask("draft", "map")
+        else:
+            self.map.figure.styles = _STALE
+            self._worker.ask("map")
 
-    def _ask_for_places(self) -> None:
+    @property
+    def _has_drafts(self) -> bool:
+        return self.controls.scene.has_drafts and self.view.pixels > 1.2 * _DRAFT_PIXELS
+
+    def _ask_for_places(self, dragged: bool = False) -> None:
+        self._is_dragged = dragged
+        for part in (self.texts["table"], *(each.layout for each in self.curves)):
+            part.styles = _STALE
         self.map.mark(self._places)
         self.pin.disabled = self._place is None or len(self._pins) == len(figures.PINS)
         self.clear.disabled = not self._places
@@ -215,9 +230,12 @@ class Page:
         """The map has been moved to this box."""
         if not np.isfinite(box).all():
             return
-        west, south = min(max(box.west, -360), 360), min(max(box.south, -90), 90 - NARROWEST / 2)
-        east = min(max(box.east, west + NARROWEST), west + 360)
-        box = Box(west, south, east, min(max(box.north, south + NARROWEST / 2), 90))
+        west, south, east, north = box
+        is_on_earth = -360 <= west < east <= 360 and -90 <= south < north <= 90
+        in_shape = 1.9 * (north - south) < east - west < 2.1 * (north - south)
+        if not (is_on_earth and in_shape and 0.99 * NARROWEST < east - west < 360.01):
+            box = framing(box)  # as when a pole has stopped the zoom along one axis
+            self.map.move_to(box)
         if box != self.view.box:
             self.view = self.view._replace(box=box)
             self._ask_for_map()
@@ -285,7 +303,7 @@ class Page:
         scene, view = self.controls.scene, self.view
         if draft:
             view = view._replace(pixels=_DRAFT_PIXELS)
-        rest = _REST if scene.has_drafts and not draft and view.pixels > 1.2 * _DRAFT_PIXELS else 0
+        rest = _REST if self._has_drafts and not draft else 0
         return Job(partial(_drawing, scene, view, self._held), partial(self._show_map, view), rest)
 
     def _show_map(self, view: View, outcome: Outcome) -> None:
@@ -296,13 +314,17 @@ class Page:
             self.map.image.data = drawing.image
             if self.hold.active and not drawing.style:  # the unit has changed: hold this one
                 self._held = drawing
-        self.map.outline(view.box)
+        self.map.figure.styles = _FRESH
+        self.map.outline(self.view._replace(box=view.box))
         self.map.mark(self._places)
         for name in ("heading", "colour_bar", "about"):
             self.texts[name].text = getattr(drawing, name, "")
         for button in self.downloads:
             button.disabled = drawing is None
         self._tell("map", outcome)
+
+    def _is_current(self, scene: Scene, places: dict[Place, str]) -> bool:
+        return scene == self.controls.scene and places == self._places
 
     def _table_job(self) -> Job:
         scene, places = self.controls.scene, self._places
@@ -312,30 +334,30 @@ class Page:
             return figures.table(columns, scene.lines) if places else _HINT
 
         def show(outcome: Outcome) -> None:
-            self.texts["table"].text = str(outcome.value or "")
-            self._tell("table", outcome)
-            for each in self.curves:
-                each.fade()
+            if self._is_current(scene, places):
+                self.texts["table"].update(text=str(outcome.value or ""), styles=_FRESH)
+                self._tell("table", outcome)
 
         return Job(compute, show)
 
     def _chart_job(self, number: int) -> Job:
         scene, places, curves = self.controls.scene, self._places, self.curves[number]
+        names = scene.charts[number : number + 1]
 
         def compute() -> object:
-            names = scene.charts[number : number + 1]
             return [
                 (*each, scene.chart(name, each[0])) for name in names for each in places.items()
             ]
 
         def show(outcome: Outcome) -> None:
-            if isinstance(outcome.value, list) and outcome.value:
-                curves.draw(outcome.value)
-            else:
-                curves.layout.visible = False
-            self._tell(f"chart {number}", outcome)
+            if self._is_current(scene, places):
+                charts = outcome.value if isinstance(outcome.value, list) else []
+                if charts:
+                    curves.draw(charts)
+                curves.layout.update(visible=bool(charts), styles=_FRESH)
+                self._tell(f"chart {number}", outcome)
 
-        return Job(compute, show)
+        return Job(compute, show, _REST if places and number == 0 and self._is_dragged else 0)
 
     def _tell(self, subject: str, outcome: Outcome) -> None:
         """Replace what is said of a subject. If the map is refused, the rest follows from that."""

@@ -75,9 +75,6 @@ class Worker:
         if self._task is None or self._task.done():
             self._task = loop.create_task(self._run())
 
-    def cancel(self, *names: str) -> None:
-        self._wanted.difference_update(names)
-
     def finish(self, *names: str) -> None:
         """Do these jobs, and all that are wanted, now."""
         self._wanted.update(names)
