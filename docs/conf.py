@@ -25,7 +25,7 @@ html_copy_source = False
 
 # The sidebar. The build adds it to the front page, so that the page stays plain Markdown.
 CONTENTS = {
-    "Start": ["tutorial", "recipes", "choosing", "from-itu-rpy"],
+    "Start": ["tutorial", "explorer", "recipes", "choosing", "from-itu-rpy"],
     "Methods": ["rain", "diversity", "time", "service", "satellites", "methods", "maps"],
     "Your data": ["tables", "own-data", "soundings", "plots", "cluster"],
     "Reference": [

@@ -47,6 +47,7 @@ def test_it_runs_quietly_and_draws_its_pictures(path, tmp_path, monkeypatch):
 @each_notebook
 def test_it_is_kept_executed_and_clean(path):
     notebook = nbformat.read(path, as_version=4)
+    assert path.stat().st_size < 1e6
     counts = [cell.execution_count for cell in notebook.cells if cell.cell_type == "code"]
     assert counts == list(range(1, len(counts) + 1))
     assert pictures(notebook) >= 2 and complaints(notebook) == []
