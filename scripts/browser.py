@@ -13,7 +13,7 @@ from urllib.parse import urlsplit
 
 from playwright.sync_api import Browser, Page, sync_playwright
 
-PATIENCE = 50_000  # ms: a wait ends as soon as its condition holds, so this costs nothing
+PATIENCE = 180_000  # ms: a wait ends as soon as its condition holds, so this costs nothing
 # Without these Chromium tries to reach its maker's hosts.
 _QUIET = [
     *("--disable-gpu", "--disable-quic", "--no-first-run", "--disable-sync"),
