@@ -47,7 +47,7 @@ _AT_ONCE = 2**22  # the largest result that is computed at once, and input that 
 
 def parameter_dimensions() -> tuple[str, ...]:
     """These lead a result, in this order. The places come last."""
-    return "margin", "frequency", "elevation", *LINK, "month", "probability", *ASKED_OF_YEARS
+    return "margin", "snr", "frequency", "elevation", *LINK, "month", "probability", *ASKED_OF_YEARS
 
 
 def is_lazy(variable: xr.Variable) -> bool:

@@ -115,7 +115,8 @@ def _time_dimension(ds: xr.Dataset) -> Hashable:
 
 
 def _check_is_series(ds: xr.Dataset) -> None:
-    if "probability" in ds.coords or "probability" in ds.dims or "maps" in ds.attrs:
+    from_maps = "maps" in ds.attrs and "series_method" not in ds.attrs
+    if "probability" in ds.coords or "probability" in ds.dims or from_maps:
         raise InputError(
             "the Dataset is already at a probability, so its statistics would be those of a "
             "statistic.",

@@ -127,7 +127,7 @@ def test_without_rain_cloud_follows_its_log_normal_law():
     series = LONDON.itu.time_series(30, 30, range(0, 10**11, 10**6), rain=False)
     assert list(series) == ["oxygen", "water_vapour", "cloud", "total"]
     law = LONDON.itu.cloud_attenuation(30, 30, [20, 5, 1], lognormal=True).cloud
-    assert_allclose(series.cloud.compute().quantile([0.8, 0.95, 0.99]), law, rtol=0.05)
+    assert_allclose(series.itu.statistics([20, 5, 1]).cloud, law, rtol=0.05)
 
 
 def test_what_a_seed_promises():
