@@ -66,6 +66,7 @@ def test_geocentric_points_need_all_three_axes(read, tmp_path):
         ({"satellite": {"altitude_km": 550, "longitude": 9}}, None),
         ({"antenna": {"elevation": 30}}, None),
         ({"antenna": {"height_amsl_m": 150}}, 0.15),
+        ({"site_survey": {"altitude_m": 150}}, 0.15),
         ({"position": {"height_m": 150}, "antenna": {"height_m": 12}}, 0.15),
     ],
 )
@@ -79,6 +80,7 @@ def test_the_object_that_has_the_latitude_has_the_altitude_unless_it_is_a_mast(r
     inner = {"lat": 48.7, "lon": 2.2, "height_m": 150}
     assert read([{"survey": inner}]).altitude == 0.15
     assert "altitude" not in read([{"antenna": inner}]).coords
+    assert read([{"antenna": {"lat": 48.7, "lon": 2.2, "altitude_m": 150}}]).altitude == 0.15
     assert read([{"antenna": inner}], columns={"altitude": "antenna.height_m"}).altitude == 0.15
 
 

@@ -408,18 +408,18 @@ def read_orbits(
     >>> orbits.inclination.sel(satellite="VANGUARD 1").item()
     34.2682
     """
-    path = file_at(path, storage_options)
-    raw = read_bytes(path)
+    file = file_at(path, storage_options)
+    raw = read_bytes(file)
     if raw.startswith((b"PK\x03\x04", b"\x1f\x8b")):
-        raise ValueError(f"{path} is compressed or is a workbook: give the elements as plain text")
-    text = decode(raw, path)
-    records = list(omm_sets(text, path) if is_omm(text) else two_line_sets(text, path))
+        raise ValueError(f"{file} is compressed or is a workbook: give the elements as plain text")
+    text = decode(raw, file)
+    records = list(omm_sets(text, file) if is_omm(text) else two_line_sets(text, file))
     if not records:
         raise ValueError(
-            f"{path} holds no two-line elements and no OMM. It begins {text.strip()[:60]!r}."
+            f"{file} holds no two-line elements and no OMM. It begins {text.strip()[:60]!r}."
         )
     skips = flag("skip_bad_rows", skip_bad_rows), flag("skip_checksums", skip_checksums)
-    sets = _one_each(_sound(records, str(path), *skips), str(path))
+    sets = _one_each(_sound(records, str(file), *skips), str(file))
 
     epochs = np.array([each.epoch for each in sets], "datetime64[ns]")
     ds = xr.Dataset({"epoch": ("satellite", epochs)})
@@ -427,7 +427,7 @@ def read_orbits(
         ds[name] = "satellite", [each.values[name] for each in sets], element_attributes(name)
     numbers = np.array([each.number for each in sets], np.int32)
     ds = ds.assign_coords(satellite=_labels(sets), catalogue_number=("satellite", numbers))
-    ds.encoding["source"] = source_of(path)
+    ds.encoding["source"] = source_of(file)
     return ds
 
 
@@ -465,7 +465,7 @@ def _sound(
     left_out = faults if skip_checksums else faults + mistallied
     if left_out and not (skip_bad_rows and sets):
         count = "this set" if len(left_out) == 1 else f"all {len(left_out):,} such sets"
-        fixes = [phrase("To leave out {}, give {}.", count, _SKIP)] if sets else []
+        fixes: list[str] = [phrase("To leave out {}, give {}.", count, _SKIP)] if sets else []
         if not faults:
             fixes.insert(0, "A character may have been changed or lost: copy the line again.")
         if mistallied and not skip_checksums:

@@ -76,6 +76,7 @@ _OF_THE_PLACE = re.compile(
     r"|gps|wgs ?84|lla|address|properties|attributes|fields|meta(?:data)?|data|info"
 )
 _ON_THE_SITE = re.compile(r"ant(?:enna)?s?\b|mast|tower|dish|radome|sensor|building|roof|pole")
+_OWN_HEIGHT = re.compile("height|höhe|hgt")
 _ABOVE_THE_SEA = re.compile(r"\b(?:m?am?sl|msl|sea level)\b")
 
 
@@ -87,7 +88,10 @@ def _nested_meaning(header: str, layout: Layout, holders: set[str]) -> Meaning |
     owner = plain(holder.rpartition(".")[2])
     if meaning.name == "name":
         return meaning._replace(rank=meaning.rank + TENTATIVE)
-    if _OF_THE_PLACE.fullmatch(owner) or (holder in holders and not _ON_THE_SITE.search(owner)):
+    if _ON_THE_SITE.search(owner):
+        if holder in holders and not _OWN_HEIGHT.match(plain(key)):
+            return meaning
+    elif holder in holders or any(map(_OF_THE_PLACE.fullmatch, owner.split())):
         return meaning
     if meaning.name not in ("altitude", "elevation") or _ABOVE_THE_SEA.search(plain(key)):
         return meaning._replace(rank=meaning.rank + TENTATIVE)
