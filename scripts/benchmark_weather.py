@@ -134,7 +134,7 @@ def end_to_end(folder: Path) -> Rows:
         work = f"{hours} hours of a sixth of ERA5's globe ({size / 1e9:.1f} GB) to statistics"
         on_threads, peak = run("-c", code)
         yield f"{work}, two threads, new process", seconds(on_threads), peak
-        with two_workers(folder, 1e9) as client:
+        with two_workers(folder, 2e9) as client:
             on_workers = timed(partial(summarise_weather, folder))
             yield "The same on two workers", seconds(on_workers), _workers_peak(client)
         spans.append((on_threads, on_workers))
@@ -167,7 +167,7 @@ def cloud_store(folder: Path) -> Rows:
     loss_of = partial(year.itu.attenuation, 30, 30)
     span, tasks = timed(loss_of), len(loss_of().__dask_graph__()) / year.sizes["time"]
     yield "Building a year's loss from it", seconds(span), f"{tasks:.0f} tasks an hour"
-    with two_workers(folder, 1e9):
+    with two_workers(folder, 2e9):
         for hours in (878, 8780):
             loss = year.isel(time=slice(hours)).itu.attenuation(30, 30)
             summarise = partial(loss.itu.statistics, [1, 10])
@@ -202,7 +202,7 @@ def statistics(folder: Path) -> Rows:
         )
         work = f"Statistics of {hours} hours ({hours * 128 * 180 * 8 / 1e9:.2f} GB), new process"
         yield work, seconds(span), f"{_tasks(summarise_series(hours))} tasks; {peak}"
-        with two_workers(folder, 1e9) as client:
+        with two_workers(folder, 2e9) as client:
             result = summarise_series(hours)
             span, peak = timed(result.compute), _workers_peak(client)
         yield "The same on two workers", seconds(span), f"{_tasks(result)} tasks; {peak}"

@@ -90,7 +90,9 @@ def turned(series: xr.Variable, time: Hashable) -> xr.Variable:
     by_dim = cut(dict(series.sizes), _SLAB, {time: series.shape[-1:]})
     chunks = tuple(by_dim[dim] for dim in series.dims)
     if active_client():
-        return xr.Variable(series.dims, series.data.rechunk(chunks, method="p2p"))
+        # dask first joins chunks up to this size, and a worker holds several copies of each.
+        with dask.config.set({"array.chunk-size": 8 * _PIECE}):
+            return xr.Variable(series.dims, series.data.rechunk(chunks, method="p2p"))
     return xr.Variable(series.dims, _through_files(series.data, chunks))
 
 
