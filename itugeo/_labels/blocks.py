@@ -10,8 +10,8 @@ import itertools
 import math
 from collections.abc import Callable, Collection, Hashable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
-from functools import partial
-from operator import call
+from functools import partial, reduce
+from operator import call, getitem
 from typing import Any, NamedTuple
 
 import dask
@@ -235,10 +235,12 @@ def _block(task: _Task, *blocks: Any) -> tuple[np.ndarray, ...]:
     return tuple(wholes)
 
 
-def _output(block: Any, number: int) -> Any:
-    while isinstance(block, list):  # as dask passes a dimension that is whole
-        block = block[0]
-    return block[number]
+def _output(number: int, depth: int) -> Callable[[Any], np.ndarray]:
+    """What picks an output of a block, which dask wraps in a list for each axis that is whole.
+
+    It is made of Python's own functions, since one of ours must be `Stamped` to enter a graph.
+    """
+    return partial(reduce, getitem, (*[0] * depth, number))
 
 
 class Blocks:
@@ -347,7 +349,7 @@ class Blocks:
             )
             return [
                 da.blockwise(
-                    *(_output, axes, block, block_axes, number, None),
+                    *(_output(number, len(whole)), axes, block, block_axes),
                     name=f"{name}-{token}",
                     meta=np.empty((0,) * len(axes), dtype),
                     align_arrays=False,

@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 import math
+import operator
 from collections.abc import Hashable, Mapping
 from dataclasses import replace
 from functools import partial, reduce
-from operator import add
 from typing import Any
 
 import dask.array as da
@@ -20,6 +20,7 @@ from itugeo._budget.budget import Arrays, Budget
 from itugeo._budget.losses import rain
 from itugeo._budget.plan import Plan
 from itugeo._budget.request import Request
+from itugeo._cluster import Stamped
 from itugeo._errors import InputError, phrase, setting
 from itugeo._labels import places
 from itugeo._labels.atmosphere import plan_for
@@ -163,11 +164,12 @@ class _Drivers:
         )
         name = f"{cause}-driver-{tokenize(vars(self))}"
         # Each of these is one node of the graph, however many tasks use it.
-        shared = {f"source-{name}": source, f"order-{name}": self._order.reshape(self._shape)}
+        stretch = Stamped(partial(_stretch, source))
+        shared = {f"source-{name}": stretch, f"order-{name}": self._order.reshape(self._shape)}
         graph: dict[Hashable, object] = dict(shared.items())
         for number, count in enumerate(counts):
             key = (name, *[0] * len(self._shape), number)
-            graph[key] = (_stretch, *shared, number, int(count))
+            graph[key] = (operator.call, *shared, number, int(count))
         chunks = (*((size,) for size in self._shape), tuple(counts.tolist()))
         return xr.Variable(self._dims, da.Array(graph, name, chunks, float))
 
@@ -277,7 +279,7 @@ def time_series(ds: xr.Dataset, request: Request, time: Any, seed: int) -> xr.Da
     names = [key for name in plan.outputs for key in _PARAMETERS[name]]
     parameters = blocks.map(partial(_parameters, plan.budget), names)
     losses = _losses(list(plan.outputs), parameters, drivers)
-    losses["total"] = reduce(add, losses.values())
+    losses["total"] = reduce(operator.add, losses.values())
 
     subjects = {name: name.replace("_", " ") for name in plan.outputs} | {"total": plan.subject}
     labels = {
