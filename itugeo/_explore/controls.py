@@ -9,6 +9,7 @@ import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from html import escape
+from typing import Any
 
 import numpy as np
 from bokeh import models
@@ -150,7 +151,7 @@ class LinkControls(Controls):
         return self._watch(name, checkbox(label, getattr(self.scene, name)), "active")
 
     def _read(self) -> None:
-        values = {
+        values: dict[str, Any] = {
             name: bool(widget.active) if hasattr(widget, "active") else widget.value
             for name, widget in self.widgets.items()
         }

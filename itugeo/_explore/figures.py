@@ -98,7 +98,7 @@ def outlines_in(layer: str, box: Box) -> dict[str, Array]:
 def painted(picture: Picture, scale: Scale) -> dict[str, list[object]]:
     """The data of the map's image, in the colours of `itu.plot`. Bounds are hatched."""
     values, flags, view = picture.values, picture.flags.astype(np.int8), picture.view
-    shades = scale.norm(np.nan_to_num(scale.drawable(values), nan=scale.norm.vmax))
+    shades = scale.norm(np.nan_to_num(scale.drawable(values), nan=scale.norm.vmax or 0))
     colours = scale.cmap(shades, bytes=True)
     colours[np.isnan(values)] = 0
     rows, columns = values.shape

@@ -33,8 +33,6 @@ from itugeo._units import Array, floats, unit_for
 from itugeo._vocabulary import LINK
 
 _NUMBERS = ("frequency", "elevation", "satellite_longitude", "probability", "margin", *LINK)
-# What a site list can say of a site, in place of the maps and the controls.
-_OF_A_SITE = ("altitude", *RAIN_FIELDS, "tilt", "antenna_diameter")
 # In GHz, and closer together on the lines of water vapour and oxygen. Up to 55 GHz they are fewer
 # than the gas column keeps tables for, so a second click finds them all ready.
 _SPECTRUM = np.array(
@@ -100,9 +98,10 @@ class LinkScene:
         worst_month = given.pop("month", None) is not None
         for name in given.keys() & {"scintillation", "extrapolate"}:
             given[name] = flag(name, given[name])
+        given["maps"] = maps_named(given.get("maps", cls.maps))
         request = request_for({"rain": rain})
         scene = cls(
-            **given | {"maps": maps_named(given.get("maps", cls.maps))},
+            **given,
             to_satellite="satellite_longitude" in given,
             at_margin="margin" in given,
             rain="rain" in request.losses,
@@ -111,8 +110,8 @@ class LinkScene:
         )
         if scene.variable not in scene.variables:
             choices = ", ".join(map(repr, scene.variables))
-            problem = f"variable must be one of {choices} for this link, not {scene.variable!r}"
-            raise InputError(problem, argument="variable")
+            fault = f"variable must be one of {choices} for this link, not {scene.variable!r}"
+            raise InputError(fault, argument="variable")
         return scene
 
     @property
@@ -190,10 +189,9 @@ class LinkScene:
         losses = _at(of_loss, place)
         rows = {"elevation": f"{losses['elevation'].item():.1f}°"}
         if place.site is not None:
-            own = [name for name in _OF_A_SITE if name in place.site.variables]
-            used = [name for name in own if name == "altitude" or self.rain]
+            own = ("altitude", *RAIN_FIELDS, *LINK) if self.rain else ("altitude",)
             rows |= {
-                n: labels.value_text(place.site[n], 4) for n in used if place.site[n].notnull()
+                n: labels.value_text(place.site[n], 4) for n in own if n in place.site.variables
             }
         if self.at_margin:
             (rows["availability"],) = labels.values_text(_at(self, place)["availability"])
@@ -251,8 +249,13 @@ def _option(name: str, value: object) -> str:
 
 
 def _at(scene: LinkScene, place: Place, **changes: object) -> xr.Dataset:
-    point = xr.Dataset(coords={"lat": place.lat, "lon": place.lon})
-    return scene.answer(point if place.site is None else place.site, **changes).compute()
+    """The result at a place. What a site says of its terminal comes before the controls."""
+    if place.site is None:
+        return scene.answer(
+            xr.Dataset(coords={"lat": place.lat, "lon": place.lon}), **changes
+        ).compute()
+    own = dict.fromkeys(LINK.keys() & place.site.variables.keys() & scene.keywords.keys())
+    return scene.answer(place.site, **own, **changes).compute()
 
 
 @lru_cache(maxsize=64)  # so that a click does not work out every pin again

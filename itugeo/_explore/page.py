@@ -111,7 +111,7 @@ class Page:
         self.controls = controls_for(scene, self._scene_changed)
         self.map = figures.Map(self.view.box, sites)
         self.texts = {
-            name: text(name=name, css_classes=[f"itugeo-{name}"], **_FILL)
+            name: text("", name=name, css_classes=[f"itugeo-{name}"], **_FILL)
             for name in ("heading", "messages", "colour_bar", "about", "table", "typed")
         }
         self.texts["table"].text = _HINT
@@ -141,7 +141,7 @@ class Page:
         self.typed.on_event(events.ValueSubmit, self._place_typed)
         self.pin.on_event(events.ButtonClick, self.pin_place)
         self.clear.on_event(events.ButtonClick, self.clear_places)
-        jobs = {
+        jobs: dict[str, Callable[[], Job]] = {
             "draft": partial(self._map_job, draft=True),
             "table": self._table_job,
             "chart": partial(self._chart_job, 0),

@@ -114,7 +114,9 @@ class Source:
         found = self.lookup(np.array([[place.lon]]), np.array([[place.lat]]))
         if found.outside.all():
             return {}
-        picks = {dim: index.item() for dim, index in found.picks.items()}
+        picks: dict[Hashable, int | slice] = {
+            dim: index.item() for dim, index in found.picks.items()
+        }
         for dim, at in selection:
             picks[dim] = slice(at.start, at.stop) if isinstance(at, range) else at
         fields = [self.fields[name].isel(picks, missing_dims="ignore") for name in names]

@@ -100,7 +100,9 @@ class Sites:
 
     def _place(self, number: int) -> Place:
         lat, lon = float(self.lat[number]), float(self.lon[number])
-        return Place(lat, lon, self.names[number], self._ds.isel({self._dim: number}))
+        site = self._ds.isel({self._dim: number})
+        blank = [name for name, each in site.variables.items() if each.isnull().all()]
+        return Place(lat, lon, self.names[number], site.drop_vars(blank))
 
     def clicked(self, lat: float, lon: float, pixel: float) -> Place:
         """The site under the pointer, or else the place, to the precision of a pixel."""

@@ -220,6 +220,16 @@ def test_a_site_keeps_its_own_columns_and_its_name_stays_text():
     assert page.sites.typed(" B ").lat == 49.69
 
 
+def test_the_controls_fill_the_blanks_of_a_site_list(tmp_path):
+    (tmp_path / "sites.csv").write_text("name,lat,lon,altitude (m),tilt\nA,46,8,900,0\nB,40,3,,\n")
+    sites = Sites(itugeo.read_sites(tmp_path / "sites.csv"))
+    scene = LinkScene.of({"rain": True, "tilt": 80})
+    own = itugeo.attenuation(46, 8, 30, 30, 0.1, rain=True, tilt=0, altitude=0.9).rain
+    blank = itugeo.attenuation(40, 3, 30, 30, 0.1, rain=True, tilt=80).rain
+    rain = [scene.budget(sites.typed(name))["rain"] for name in "AB"]
+    assert rain == [f"{each:#.3g} dB" for each in (own, blank)]
+
+
 def test_coasts_do_not_streak_across_the_date_line():
     coasts = figures.outlines_in("coastlines", Box(0, -90, 360, 90))
     assert np.nanmax(coasts["x"]) > 350 and np.nanmax(abs(np.diff(coasts["x"]))) < 30
