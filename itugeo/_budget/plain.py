@@ -114,7 +114,7 @@ def _planned(keywords: Mapping[str, Any]) -> _Planned:
     return _Planned(plan.budget, arrays, words)
 
 
-def _key(keywords: Mapping[str, Any]) -> Hashable | None:
+def _key(keywords: Mapping[str, Any]) -> tuple[object, ...] | None:
     """What a plan depends on, if that is no more than plain numbers and words."""
     fixed = [(type(value), value) for name, value in keywords.items() if name not in _VARYING]
     if keywords["extrapolate"] is not False or not _PLAIN.issuperset(kind for kind, _ in fixed):
@@ -136,11 +136,11 @@ def _computed(function: _Function, planned: _Planned, keywords: Mapping[str, Any
         block = {key: a.reshape((1,) * (len(shape) - a.ndim) + a.shape) for key, a in block.items()}
     with each_warning_once(set()):
         outputs = function(planned.budget, block)
-    values = {
+    found = {
         name: np.broadcast_to(each, shape).copy() if shape else each.item()
         for name, each in outputs.items()
     }
-    return Result(**values, **planned.words)
+    return Result(**found, **planned.words)
 
 
 def _answer(function: _Function, keywords: Mapping[str, Any]) -> Result:

@@ -228,7 +228,8 @@ class Lattice:
         order = np.argsort(down.nodes[sides, rows], kind="stable")
         sides, rows = sides[order], rows[order]
         terms = down.nodes[sides, rows], rows, down.weights[sides, rows]
-        heights, work = altitude.reshape(self._shape), [np.empty(self._x.size) for _ in range(3)]
+        heights, size = altitude.reshape(self._shape), self._x.size
+        work = np.empty(size), np.empty(size), np.empty(size)
         for columns, weights in zip(across.nodes, across.weights, strict=True):
             _add_scaled(nodes, ground, scale_height, *terms, columns, weights, heights, *work, out)
         return out
@@ -239,6 +240,14 @@ class Lattice:
         out, line = np.empty(self._shape), np.empty(stop - first)
         _cubic_rows(_words(whole), *down, first, across.nodes - first, across.weights, line, out)
         return out
+
+
+def regridded(values: Array, y: Array, x: Array) -> Array:
+    """A map of floats at the rows `y` and the columns `x`, by cubic convolution."""
+    down, across = _stencil(y, values.shape[0], True), _stencil(x, values.shape[1], True)
+    out, line = np.empty((y.size, x.size)), np.empty(values.shape[1])
+    _rows_then_columns(np.ascontiguousarray(values), *down, *across, line, out)
+    return out
 
 
 @register_jitable(forceinline=True, fastmath={"contract"})

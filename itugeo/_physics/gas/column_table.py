@@ -34,7 +34,7 @@ _V0, _DV, _NV = math.log(0.04), 0.3, 45
 _NS = 18
 _BATCH = 192  # nodes that a thread computes at a time
 _NODES = _NP * _NT * _NV
-_STENCIL = np.ravel_multi_index(tuple(np.indices((4, 4, 4)).reshape(3, -1)), (_NP, _NT, _NV))
+_STENCIL = np.array([(i * _NT + j) * _NV + k for i, j, k in np.ndindex(4, 4, 4)])
 
 # Cells outside these bounds are computed directly.
 _PRESSURES = (300.0, 1200.0)
@@ -236,7 +236,7 @@ _table = lru_cache(maxsize=32)(_Table)
 class _Located:
     """Where some cells are in the table of a band, which is the same at every frequency."""
 
-    def __init__(self, band: _Band, angles: Array, site: list[Array]) -> None:
+    def __init__(self, band: _Band, angles: Array, site: tuple[Array, Array, Array, Array]) -> None:
         count = site[0].size
         self._band, self._corners, self._steps = (
             band,
@@ -273,7 +273,8 @@ class _Cells:
         self._angles, heights = (
             flat(each, each.shape if each.size == 1 else shape) for each in (elevation, site[3])
         )
-        self._site = [*(flat(each, shape) for each in site[:3]), heights]
+        pressure, temperature, content = (flat(each, shape) for each in site[:3])
+        self._site = pressure, temperature, content, heights
         is_low = self._angles < _STEEP.lowest
         self._is_low, low = is_low, np.count_nonzero(is_low)
         self._most = _Located(_LOW if low == is_low.size else _STEEP, self._angles, self._site)
