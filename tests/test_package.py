@@ -171,7 +171,7 @@ def test_accessor_methods_are_documented_and_typed(holder):
         method = getattr(holder.itu, name)
         assert method.__doc__, name
         parameters = list(inspect.signature(method).parameters.values())
-        assert parameters[0].kind is not inspect.Parameter.VAR_KEYWORD
+        assert not parameters or parameters[0].kind is not inspect.Parameter.VAR_KEYWORD
         assert all(each.annotation is not each.empty for each in parameters), name
 
 
