@@ -380,8 +380,10 @@ class Curves:
             },
         }
         self._mark.location = float(_along_axis(np.array([chart.mark]), chart)[0])
-        self._figure.xaxis.axis_label = models.PlainText(chart.x_label)
-        self._figure.yaxis.axis_label = models.PlainText(chart.y_label)
+        (x_axis,), (y_axis,) = self._figure.xaxis, self._figure.yaxis
+        for axis, label in ((x_axis, chart.x_label), (y_axis, chart.y_label)):
+            if axis.axis_label is None or axis.axis_label.text != label:  # a new one costs a layout
+                axis.axis_label = models.PlainText(label)
         self.layout.children = [self._figure]
 
 

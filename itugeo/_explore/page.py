@@ -216,8 +216,9 @@ class Page:
 
     def _ask_for_places(self, dragged: bool = False) -> None:
         self._is_dragged = dragged
-        for part in (self.texts["table"], *(each.layout for each in self.curves)):
-            part.styles = _STALE
+        if dragged or not self.controls.scene.has_drafts:  # else they are there in a moment
+            for part in (self.texts["table"], *(each.layout for each in self.curves)):
+                part.styles = _STALE
         self.map.mark(self._places)
         self.pin.disabled = self._place is None or len(self._pins) == len(figures.PINS)
         self.clear.disabled = not self._places
