@@ -23,6 +23,8 @@ if TYPE_CHECKING:
 
 Answer = TypeVar("Answer")
 
+_NO_NAMES: Sequence[str] = ()
+
 
 class FolderStore(LocalStore):
     """A store on a disk, to be read. It is an error on a worker that has another disk."""
@@ -159,7 +161,7 @@ class AddressStore(Store):
         def find(system: AbstractFileSystem, path: str) -> Sequence[str]:
             return [prefix.rstrip("/") + name.removeprefix(path) for name in system.find(path)]
 
-        for name in await self._ask(prefix, find, ()):
+        for name in await self._ask(prefix, find, _NO_NAMES):
             yield name.lstrip("/")
 
     async def list_dir(self, prefix: str) -> AsyncIterator[str]:
@@ -167,7 +169,7 @@ class AddressStore(Store):
             found = (name.rstrip("/") for name in system.ls(path, detail=False))
             return [name.rpartition("/")[2] for name in found if name != path]
 
-        for name in await self._ask(prefix, names, ()):
+        for name in await self._ask(prefix, names, _NO_NAMES):
             yield name
 
     def list(self) -> AsyncIterator[str]:

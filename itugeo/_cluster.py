@@ -79,6 +79,9 @@ class _ByValue:
     def __init__(self, function: Callable[..., object]) -> None:
         self._function = function
 
+    def __call__(self, *arguments: object) -> object:
+        return self._function(*arguments)
+
     def __reduce__(self) -> tuple[object, ...]:
         return pickle.loads, (_pickled(self._function),)
 

@@ -114,7 +114,7 @@ class Place(click.Path):
     """A path, or an address such as s3://bucket/key."""
 
     def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
-        return located(value if is_address(value) else super().convert(value, param, ctx))
+        return located(value if is_address(value) else str(super().convert(value, param, ctx)))
 
 
 NUMBER = Number()

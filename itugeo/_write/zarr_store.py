@@ -78,8 +78,8 @@ def write_zarr(
     That is `target`, unless an older store is there. The caller then puts the new one in its place.
     """
     beside = target.beside()
-    begun = [place for place in (beside, target) if place.has_store()]
-    usable = [place for place in begun if not is_gutted(place)]
+    begun = [place for place in (target, beside) if place.has_store()]
+    usable = [place for place in reversed(begun) if not is_gutted(place)]
     ds = _evenly_chunked(conforming(ds))
     fingerprint = fingerprint_of(ds)
     if resume and usable:
@@ -216,7 +216,8 @@ def _resumed(
 
 
 def _opened(place: Place) -> xr.Dataset:
-    return xr.open_dataset(place.node(), engine="zarr", consolidated=False, chunks=None)
+    node: Any = place.node()  # xarray passes it on to Zarr, but its types do not say so
+    return xr.open_dataset(node, engine="zarr", consolidated=False, chunks=None)
 
 
 def _chunked_like(ds: xr.Dataset, place: Place) -> xr.Dataset:
