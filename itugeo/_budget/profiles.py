@@ -96,7 +96,7 @@ def _rows(values: Array, shape: tuple[int, ...]) -> Array:
     levels = values.shape[-1]
     if values.size > levels:
         values = np.broadcast_to(values, (*shape, levels))
-    return np.require(values, float, "CW").reshape(-1, levels)
+    return np.require(values, float, ["C", "W"]).reshape(-1, levels)
 
 
 def checked(profile: Profile) -> Profile:

@@ -69,8 +69,8 @@ def in_region(ds: xr.Dataset, bounds: Sequence[float], names: Names = None) -> x
     if not inside.any():
         raise InputError(
             "the weather has no place within the bounds:",
-            f"its latitudes run from {lat.min().item():g} to {lat.max().item():g}, and its "
-            f"longitudes from {lon.min().item():g} to {lon.max().item():g}.",
+            f"its latitudes run from {lat.values.min():g} to {lat.values.max():g}, and its "
+            f"longitudes from {lon.values.min():g} to {lon.values.max():g}.",
         )
     picks: dict[Hashable, NDArray[np.intp]] = {}
     for dim in inside.dims:

@@ -390,7 +390,7 @@ _NOT_READ = {
 
 
 def open_weather(
-    paths: PathLike | Iterable[PathLike] | xr.Dataset,
+    paths: PathLike | Iterable[PathLike | Address] | xr.Dataset,
     *,
     storage_options: StorageOptions | None = None,
 ) -> xr.Dataset:
