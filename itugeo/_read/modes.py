@@ -11,7 +11,7 @@ import numpy as np
 from itugeo._errors import InputError, phrase, setting
 from itugeo._names import Header, Layout
 from itugeo._read.files import read_bytes
-from itugeo._read.tables.cells import plausible, quantity
+from itugeo._read.tables.cells import ends_in_totals, plausible, quantity
 from itugeo._read.tables.table import is_workbook, table_text, text_table, workbook_table
 from itugeo._units import Array
 
@@ -49,6 +49,8 @@ def read_modes(file: str | os.PathLike[str]) -> dict[str, Array]:
         if (found := quantity(table, name)) is None:
             raise ValueError(f"{table.source} has no column {name!r}")
         column, values = found
+        if ends_in_totals(table):
+            raise table.error(column, values.size - 1, "this is a row of totals, not a mode")
         for index in np.flatnonzero(np.isnan(values)):
             raise table.error(column, int(index), f"the mode has no {name}")
         columns[name] = plausible(table, column, name, values)

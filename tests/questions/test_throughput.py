@@ -100,3 +100,9 @@ def test_a_blank_cell_in_a_file(tmp_path):
     (tmp_path / "modes.csv").write_text("threshold,efficiency\n1,1\n4,\n")
     with pytest.raises(ValueError, match="row 3, column 'efficiency'"):
         LONDON.itu.throughput(12, 20, 30, modes=tmp_path / "modes.csv")
+
+
+def test_a_row_of_totals_is_no_mode(tmp_path):
+    (tmp_path / "modes.csv").write_text("name,threshold,efficiency\na,1,1\nb,4,2\nTotal,5,3\n")
+    with pytest.raises(ValueError, match=r"row 4.*totals"):
+        LONDON.itu.throughput(12, 20, 30, modes=tmp_path / "modes.csv")

@@ -25,11 +25,11 @@ from itugeo._read.sites.reading import (
     title,
     units_setting,
 )
+from itugeo._read.tables.cells import ends_in_totals
 from itugeo._read.tables.table import Column
 from itugeo._units import Array, unit_for
 from itugeo._vocabulary import LINK, QUANTITIES
 
-_TOTALS = {"total", "totals", "grand total", "sum", "average", "mean"}
 _SIDES = {"lat": {"n", "s", "north", "south"}, "lon": {"e", "w", "east", "west"}}
 _PART = r"(?:(?:lat|long?)(?:itude)? ?)?(?:{})"
 _MINUTES, _SECONDS = (re.compile(_PART.format(w)) for w in ("m|min|minutes?", "s|sec|seconds?"))
@@ -84,8 +84,7 @@ def _reject_beyond_poles(reading: SiteReading, column: Column, lat: Array, if_sw
 
 def _reject_totals(reading: SiteReading, column: Column, lat: Array) -> None:
     """A row of sums or means below the table can pass for a place."""
-    labels = {plain(str(other.cells[-1])) for other in reading.table.columns}
-    if len(lat) > 1 and labels & _TOTALS:
+    if len(lat) > 1 and ends_in_totals(reading.table):
         summaries = np.nan, lat[:-1].sum(), lat[:-1].mean()
         if np.isclose(lat[-1], summaries, atol=0.01, equal_nan=True).any():
             reading.reject(column, {len(lat) - 1: "this is a row of totals, not a site"})

@@ -10,7 +10,7 @@ from contextlib import suppress
 
 import numpy as np
 
-from itugeo._names import stated_unit
+from itugeo._names import plain, stated_unit
 from itugeo._read.tables.rows import Cell
 from itugeo._read.tables.table import Column, Table
 from itugeo._units import Array, Unit, checked, unit_for
@@ -222,3 +222,9 @@ def quantity(
             cause = f"{columns[0].header!r} gives another {name}. Rename the column not to be used."
             raise table.error(other, int(np.argmin(same)), cause)
     return columns[0], values
+
+
+def ends_in_totals(table: Table) -> bool:
+    """Whether the last row is labelled as a sum or a mean of the others."""
+    labels = {plain(str(column.cells[-1])) for column in table.columns if len(column.cells)}
+    return bool(labels & {"total", "totals", "grand total", "sum", "average", "mean"})
