@@ -58,17 +58,8 @@ PARTS = {
     part.__name__: part
     for part in (
         *(maps, low_angles, floor, sweep, scale, sites, rain, one_site, networks, command),
-        *(
-            lines,
-            profiles,
-            columns,
-            end_to_end,
-            cloud_store,
-            statistics,
-            cluster,
-            buckets,
-            explorer,
-        ),
+        *(lines, profiles, columns, end_to_end, cloud_store, statistics),
+        *(cluster, buckets, explorer),
         *(throughput, series),
     )
 }
