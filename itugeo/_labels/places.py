@@ -161,7 +161,7 @@ def other_columns(ds: xr.Dataset, names: Names) -> list[Hashable]:
         key
         for key, each in ds.variables.items()
         if "column" in each.attrs and "units" not in each.attrs
-        if key not in (names or {}).values()
+        if key not in (*(names or {}).values(), *REPLACEABLE)
     ]
 
 

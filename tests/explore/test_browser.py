@@ -85,7 +85,9 @@ def enter(page, name, value):
 
 
 def nudge(page, name, key="ArrowRight"):
-    page.locator(f".itugeo-{name}-slider .noUi-handle").press(key)
+    handle = page.locator(f".itugeo-{name}-slider .noUi-handle")
+    handle.wait_for()  # a key, unlike a click, does not wait for it to be shown
+    handle.press(key)
 
 
 def tick(page, label):

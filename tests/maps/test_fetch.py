@@ -364,6 +364,7 @@ def test_the_certificates_of_the_system_are_trusted(server, tmp_path, monkeypatc
     monkeypatch.setattr(fetch, "PAUSES", ())
     if by_proxy:
         monkeypatch.setenv("no_proxy", "")
+        monkeypatch.delenv("NO_PROXY", raising=False)
         monkeypatch.setenv("https_proxy", server.url)
     with serving(server.folder, context) as secure:
         with pytest.raises(OSError, match="no secure connection"):

@@ -10,8 +10,8 @@ pytestmark = pytest.mark.compiled
 
 CODE = """
 import numpy as np
-from itugeo._physics.p1144 import bilinear
-print(bilinear(np.array([[0.0, 2], [4, 6]]), np.array([0.5]), np.array([0.5]))[0])
+from itugeo._physics.p1144 import regridded
+print(regridded(np.array([[0.0, 2], [4, 6]]), np.array([0.5]), np.array([0.5]))[0, 0])
 """
 
 

@@ -50,7 +50,8 @@ class Made:
         """Clipped to 1 to 99.9 %, and flagged where that changed it."""
         bound = (percent > 99.9).astype("int8") - (percent < 1).astype("int8")
         field = percent.clip(1, 99.9).assign_coords(bound=bound).drop_vars("probability")
-        return field.rename("availability").drop_attrs(deep=False)
+        field = field.rename("availability").drop_attrs(deep=False)
+        return field.assign_attrs(long_name="availability against gas and cloud, rain not counted")
 
 
 class Seen:

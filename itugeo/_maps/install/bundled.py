@@ -17,7 +17,6 @@ from itugeo._errors import MissingDataError
 from itugeo._maps.catalogue import PRODUCTS, Grid, Product, Variable
 from itugeo._maps.install.flaws import Fills, fill_holes, fill_lognormal
 from itugeo._maps.install.writing import write_cube
-from itugeo._physics.p1144 import regridded
 
 _REINSTALL = "run `python -m pip install --force-reinstall --no-deps itur==0.4.0`"
 _LOGNORMAL = ("lognormal_mean", "lognormal_sigma", "cloud_probability")
@@ -70,6 +69,8 @@ def _read(product: Product, variable: Variable, month: int | None, tag: str | No
 
 def _regridded(values: np.ndarray, old: Grid, new: Grid) -> np.ndarray:
     """P.836-6 takes the heights of its nodes from its own topography, by the bicubic rule."""
+    from itugeo._physics.p1144 import regridded  # the other maps convert without numba
+
     y, x = (new.latitudes() - old.south) / old.step, (new.longitudes() - old.west) / old.step
     # Many heights fall on a tie when they are packed, so another order of sums gives another cube.
     return regridded(values, y, x)
