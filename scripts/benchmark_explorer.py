@@ -29,6 +29,7 @@ _WATCH = """([move, names]) => {
 def _times(page: Page, event: str, move: Callable[[], None], **changes: int) -> list[float]:
     """The seconds from a move to so many changes of each model."""
     names = [name.replace("_", "-") for name in changes]
+    page.wait_for_timeout(400)  # or Bokeh takes two clicks for a double one
     page.evaluate(_WATCH, [event, names])
     move()
     for name, count in zip(names, changes.values(), strict=True):

@@ -132,6 +132,8 @@ def end_to_end(folder: Path) -> Rows:
     for hours in lengths:
         size = _write_hours(folder / "era5", hours)
         work = f"{hours} hours of a sixth of ERA5's globe ({size / 1e9:.1f} GB) to statistics"
+        if not spans:
+            run("-c", code)  # which compiles
         on_threads, peak = run("-c", code)
         yield f"{work}, two threads, new process", seconds(on_threads), peak
         with two_workers(folder, 2e9) as client:
