@@ -21,7 +21,7 @@ from itugeo._units import Array
 
 LOGNORMAL = ("lognormal_mean", "lognormal_sigma", "cloud_probability")
 
-_FEW = 1024  # places. For so few, to map a cube into memory anew would be most of the work.
+_FEW = 2**15  # places. For so few, to map a cube into memory anew would be much of the work.
 
 
 class Field(NamedTuple):
