@@ -184,10 +184,13 @@ def floats(name: str, values: Any) -> Array:
         masked = np.ma.filled(array.astype(float), np.nan) if np.ma.isMaskedArray(array) else array
         plain = np.asarray(masked, dtype=float)
     except (TypeError, ValueError):
-        units = QUANTITIES[name].units
-        problem = f"{name} must be numbers ({units}), not {values!r:.60}"
-        raise InputError(problem, argument=name) from None
+        raise not_numbers(name, values) from None
     return np.asarray(unit_for(name, spelling).convert(plain))
+
+
+def not_numbers(name: str, values: object) -> InputError:
+    problem = f"{name} must be numbers ({QUANTITIES[name].units}), not {values!r:.60}"
+    return InputError(problem, argument=name)
 
 
 def extremes(values: Array) -> tuple[float, float]:

@@ -17,7 +17,7 @@ from itugeo._budget.plan import Plan
 from itugeo._budget.request import for_availability, is_worst_month, request_for
 from itugeo._errors import InputError, MissingDataError, each_warning_once
 from itugeo._maps.folder import data_folder
-from itugeo._units import Array, Range, in_range, month_numbers
+from itugeo._units import Array, Range, in_range, month_numbers, not_numbers
 
 _Function = Callable[[Budget, Arrays], Mapping[str, np.ndarray]]
 
@@ -223,7 +223,7 @@ def attenuation(
     """
     keywords = dict(locals())
     if probability is None:
-        raise InputError("probability must be numbers (%), not None", argument="probability")
+        raise not_numbers("probability", None)
     return _answer(Budget.attenuation, keywords)
 
 

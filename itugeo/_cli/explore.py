@@ -9,7 +9,7 @@ from typing import Any
 import click
 
 from itugeo._budget.losses import LOSSES, parts_of_total
-from itugeo._cli.loss import CLOUDS
+from itugeo._cli.loss import CLOUDS, rain_option
 from itugeo._cli.options import NUMBER, BoundsCommand, Place, choice, refuse, single, stacked
 from itugeo._cli.site_file import SiteOptions, read_site_file, site_file_options, site_notes
 from itugeo._vocabulary import LINK
@@ -36,13 +36,7 @@ _number_options: Any = stacked(
 @click.command("explore", cls=BoundsCommand)
 @click.argument("file", type=Place(), required=False)
 @_number_options
-@click.option(
-    "--rain",
-    is_flag=False,
-    flag_value="p618-14",
-    type=choice(*LOSSES["rain"].methods),
-    help="Add rain and scintillation, by P.618-14 or by the edition that follows.",
-)
+@rain_option
 @click.option("--scintillation/--no-scintillation", default=True, help="Count it with --rain.")
 @click.option("--extrapolate", is_flag=True, help="Take --rain on from 55 to 100 GHz.")
 @single("--month", "The worst month. [default: the year]", type=choice("worst"))

@@ -76,7 +76,7 @@ _statistic_options: Any = stacked(
         type=Months(worst=True),
     ),
 )
-_rain_option: Any = click.option(
+rain_option: Any = click.option(
     "--rain",
     is_flag=False,
     flag_value="p618-14",
@@ -145,7 +145,7 @@ series_options: Any = stacked(
 question_options: Any = stacked(
     _path_options,
     _statistic_options,
-    _rain_option,
+    rain_option,
     _rain_options,
     _year_options,
     _noise_options,

@@ -28,7 +28,7 @@ from itugeo._labels.atmosphere import plan_for, table_levels
 from itugeo._labels.blocks import TABLE, Blocks, Input
 from itugeo._labels.call import Call
 from itugeo._record import RECORD, record_holds
-from itugeo._units import Array, Range, checked, unit_for
+from itugeo._units import Array, Range, checked, not_numbers, unit_for
 from itugeo._version import __version__
 
 Result = TypeVar("Result", xr.DataArray, xr.Dataset)
@@ -167,7 +167,7 @@ def availability(ds: xr.Dataset, request: Request) -> xr.DataArray:
             "For a time series of loss, call statistics first.",
         )
     if "margin" not in request.values:
-        raise InputError("margin must be numbers (dB), not None", argument="margin")
+        raise not_numbers("margin", None)
     call = Call(ds, request.names)
     has_receiver = link.own_label(ds, "system_temperature") is not None
     plan = plan_of_curves(call, for_availability(request, has_receiver))

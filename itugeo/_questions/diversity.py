@@ -27,7 +27,7 @@ from itugeo._physics.rain import network
 from itugeo._physics.rain.diversity import Thresholds, pair_outage, thresholds
 from itugeo._questions.sky import elevation_to
 from itugeo._record import RECORD, by_number, provenance
-from itugeo._units import Array
+from itugeo._units import Array, not_numbers
 from itugeo._vocabulary import attributes
 
 _STATION = ("rain", "loss", "lat", "lon")  # its two thresholds, and its place
@@ -214,7 +214,7 @@ def _in_order(given: xr.DataArray | xr.Variable, ds: xr.Dataset) -> xr.Variable:
 
 def _plan(call: Call, keywords: Mapping[str, Any]) -> Plan:
     if keywords["margin"] is None:
-        raise InputError("margin must be numbers (dB), not None", argument="margin")
+        raise not_numbers("margin", None)
     request = replace(request_for(keywords, only="rain"), whole_curve=True)
     return plan_for(call, request, also=("rain_probability", "lon"))
 

@@ -18,7 +18,7 @@ from itugeo._labels.call import Call
 from itugeo._physics.rain import p678, p1623
 from itugeo._questions.availability import blocks_of_curves, plan_of_curves
 from itugeo._record import RECORD
-from itugeo._units import ROUNDING, Array, Range, positive
+from itugeo._units import ROUNDING, Array, Range, not_numbers, positive
 from itugeo._version import __version__
 from itugeo._vocabulary import QUANTITIES
 
@@ -42,8 +42,7 @@ def _planned(ds: xr.Dataset, request: Request, question: str, asked: str) -> tup
         raise InputError(problem, phrase("leave {} out", setting("rain")), "rain")
     for name in ("margin", "frequency", "elevation", asked):
         if name not in request.values:
-            units = QUANTITIES[name].units
-            raise InputError(f"{name} must be numbers ({units}), not None", argument=name)
+            raise not_numbers(name, None)
     if "total" in ds.data_vars and "probability" in ds["total"].dims:
         raise InputError(
             f"this Dataset holds statistics of loss, which {question} does not read.",

@@ -21,6 +21,7 @@ from itugeo._read.sites.reading import (
     QuantityColumn,
     SiteReading,
     and_more,
+    bracketed_name,
     columns_setting,
     title,
     units_setting,
@@ -389,7 +390,7 @@ def warn_of_far_rows(reading: SiteReading, names: Column | None) -> None:
         return
     rows = []
     for index in far[:MOST_NAMED]:
-        name = f" ({names.cells[index]!s:.40})" if names and names.cells[index] != "" else ""
+        name = bracketed_name(names, index)
         rows.append(
             f"{reading.table.where(None, index)}{name} has {values[index] * 1000:.0f} m where the "
             f"ground is at {round(reading.ground.altitude[index] * 1000)} m"

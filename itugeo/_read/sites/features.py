@@ -32,7 +32,7 @@ import pyproj
 from itugeo._errors import InputError, phrase, setting
 from itugeo._names import TENTATIVE, Layout, Meaning, plain, recognise
 from itugeo._read.files import File, decode, has_content, read_bytes, unzipped
-from itugeo._read.sites.reading import MOST_NAMED, and_more, columns_setting
+from itugeo._read.sites.reading import MOST_NAMED, and_more, bracketed_name, columns_setting
 from itugeo._read.tables.cells import parsed
 from itugeo._read.tables.rows import Cell, check_size
 from itugeo._read.tables.table import Column, Table, only_sheet, quantities, rows_table
@@ -188,7 +188,7 @@ def _warn_of_other_places(table: Table, points: Mapping[str, Array]) -> None:
     names = next(iter(table.candidates("name")), None)
     named = []
     for index in indices[:MOST_NAMED]:
-        label = f" ({names.cells[index]!s:.40})" if names and names.cells[index] != "" else ""
+        label = bracketed_name(names, index)
         named.append(
             f"{table.where(None, index)}{label} has {columns['lat'].cells[index]}, "
             f"{columns['lon'].cells[index]}, and its point is at "

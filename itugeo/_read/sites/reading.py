@@ -404,6 +404,11 @@ class SiteReading:
         return f"{self.table.item}{plural} {numbers}{and_more(len(indices), most)}"
 
 
+def bracketed_name(names: Column | None, index: int) -> str:
+    """The name of a site, to follow its row in a message, if it has one."""
+    return f" ({names.cells[index]!s:.40})" if names and names.cells[index] != "" else ""
+
+
 def and_more(count: int, named: int = MOST_NAMED) -> str:
     """The end of a list that names only the first few of `count` things."""
     return f" and {count - named:,} more" if count > named else ""

@@ -36,6 +36,7 @@ from itugeo._read.sites.reading import (
     QuantityColumn,
     SiteReading,
     and_more,
+    bracketed_name,
     columns_setting,
     title,
 )
@@ -232,7 +233,7 @@ def _tell_of_skipped(reading: SiteReading, names: Column | None) -> None:
     count = f"{len(indices):,} of {len(table.rows):,} {table.item}s"
     causes = []
     for index in indices[:MOST_NAMED]:
-        name = f" ({names.cells[index]!s:.40})" if names and names.cells[index] != "" else ""
+        name = bracketed_name(names, index)
         causes.append(f"{reading.skipped[index]}{name}")
     reading.warnings.append(
         f"{table.source}: skipped {count}: {'; '.join(causes)}{and_more(len(indices))}."
